@@ -1,0 +1,35 @@
+"""taktline: a real-time dispatching controller for factories.
+
+The names below and those of `taktline.hookspecs` are the public API, and keep working in every later release. Every
+module whose name begins with an underscore is private.
+"""
+
+from taktline._engine.lineup import Backlog
+from taktline._engine.views import DispatchView, JobView, MachineView, ReleaseView, RoutingView, StationView
+from taktline._errors import InputError, TaktlineError
+from taktline._policy.base import Choice, DispatchPolicy, ReleasePolicy, RoutingPolicy, Wait
+from taktline._shop.durations import Seconds
+from taktline._shop.files import load_shop
+from taktline._shop.model import Shop
+from taktline.hookspecs import hookimpl
+
+__all__ = [
+    "Backlog",
+    "Choice",
+    "DispatchPolicy",
+    "DispatchView",
+    "InputError",
+    "JobView",
+    "MachineView",
+    "ReleasePolicy",
+    "ReleaseView",
+    "RoutingPolicy",
+    "RoutingView",
+    "Seconds",
+    "Shop",
+    "StationView",
+    "TaktlineError",
+    "Wait",
+    "hookimpl",
+    "load_shop",
+]

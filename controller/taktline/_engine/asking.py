@@ -1,0 +1,104 @@
+"""Putting a question to a policy, and what happens when its answer is no good."""
+
+import json
+from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager
+from math import isfinite
+from typing import Any
+
+from taktline._engine.notices import Alarms
+from taktline._engine.state import Floor
+from taktline._engine.views import DispatchView, JobView, ReleaseView, RoutingView, StationView
+from taktline._errors import TaktlineError, clip
+from taktline._policy.base import Choice, DispatchPolicy, Policy, ReleasePolicy, RoutingPolicy, Wait
+from taktline._policy.plugins import describe_failure
+
+Guard = Callable[[], AbstractContextManager[object]]
+"""Wraps each call into a policy, and may interrupt it by raising PolicyTimeout."""
+
+
+class PolicyTimeout(BaseException):
+    """Not an Exception, so that a policy's own `except Exception` cannot swallow it."""
+
+
+class IllegalAnswer(Exception):
+    pass
+
+
+class PolicyFailed(TaktlineError):
+    """A policy raised or gave an illegal answer in a run that must not go on without it."""
+
+
+def not_a_candidate(answer: object) -> IllegalAnswer:
+    if isinstance(answer, Choice):
+        return IllegalAnswer(f"it picked {clip(answer.pick)}, which is not one of its candidates")
+    return IllegalAnswer(f"it returned {clip(answer)}, which is neither a Choice nor a Wait")
+
+
+def check_wait(wait: Wait, now: float) -> Wait:
+    if wait.until is not None and not (isfinite(wait.until) and wait.until > now):
+        raise IllegalAnswer(f"it waits until {wait.until}, which is not a time after now ({now})")
+    return wait
+
+
+def describe_fault(policy: Policy, error: BaseException) -> str:
+    cause = str(error) if isinstance(error, IllegalAnswer | PolicyTimeout) else describe_failure(error)
+    return f"the {policy.kind} policy {policy.name} failed: {cause}"
+
+
+class Supervisor:
+    """Keeps a plant moving when a policy fails: the default of its kind answers that one question, with an alarm."""
+
+    def __init__(self, floor: Floor, guard: Guard) -> None:
+        self._guard = guard
+        self.alarms = Alarms(floor)
+        self.fallbacks = 0
+
+    def ask(self, policy: Any, question: Callable[..., Any], *subject: object) -> tuple[Policy, Any]:
+        """Who answered `question(policy, *subject)`, and the answer."""
+        try:
+            with self._guard():
+                answer = question(policy, *subject)
+                if isinstance(answer, Choice):
+                    # Settle now what the journal will need, while the policy can still be blamed.
+                    remember = None if answer.remember is None else json.loads(_encode(dict(answer.remember)))
+                    answer = Choice(answer.pick, str(answer), remember=remember)
+                return policy, answer
+        except (Exception, SystemExit, PolicyTimeout) as error:
+            self.fallbacks += 1
+            fallback = FALLBACKS[policy.kind]
+            self.alarms.sound("policy", policy.name, f"{describe_fault(policy, error)}; {fallback.name} stands in")
+            return fallback, question(fallback, *subject)
+
+
+_encode = json.JSONEncoder(allow_nan=False).encode
+
+
+class _Immediate(ReleasePolicy):
+    name = "immediate"
+
+    def choose(self, view: ReleaseView, jobs: Sequence[JobView]) -> Choice[JobView]:
+        return Choice(jobs[0], "fallback: the oldest order")
+
+
+class _ShortestQueue(RoutingPolicy):
+    name = "shortest_queue"
+
+    def choose(self, view: RoutingView, stations: Sequence[StationView]) -> Choice[StationView]:
+        station = min(
+            stations, key=lambda each: (each.waiting + each.on_the_way + each.in_process) / (each.working or 1)
+        )
+        return Choice(station, "fallback: the shortest queue")
+
+
+class _Fifo(DispatchPolicy):
+    name = "FIFO"
+
+    def rank(self, job: JobView) -> float:
+        return job.arrived_at
+
+    def choose(self, view: DispatchView, jobs: Sequence[JobView]) -> Choice[JobView]:
+        return Choice(jobs[0], "fallback: first in the queue")
+
+
+FALLBACKS: dict[str, Policy] = {policy.kind: policy for policy in (_Immediate(), _ShortestQueue(), _Fifo())}

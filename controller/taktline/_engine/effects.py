@@ -1,0 +1,93 @@
+"""What each decision does to the floor, whether it was just made or is read from the journal."""
+
+from collections.abc import Callable
+from typing import Any
+
+from taktline._engine import lifecycle
+from taktline._engine.notices import Repeat
+from taktline._engine.state import DISPATCHED, LEAVING, Floor, Origin
+from taktline._messages.decisions import Decision, Dispatch, Move, Release, Withdraw
+
+
+def end_message(floor: Floor) -> None:
+    """Run once the events of a message are applied: repeat the decisions that they asked for and have not closed."""
+    for decision in floor.to_repeat.values():
+        if decision.id in floor.open and not lifecycle.is_withdrawn(floor, decision):
+            if isinstance(decision, Dispatch):
+                floor.machines[decision.machine].ready = False
+            floor.notify(Repeat(decision))
+    floor.to_repeat.clear()
+
+
+def apply_release(floor: Floor, release: Release) -> None:
+    floor.last_decision = release.id
+    if release.memory is not None:
+        floor.release_memory = release.memory
+    job = floor.jobs[release.job]
+    lifecycle.lift(floor, job)
+    lifecycle.take_card(floor, job)
+    job.release = release
+    job.blocked_at = floor.now
+    lifecycle.set_down(floor, job, None)
+
+
+def apply_move(floor: Floor, move: Move) -> None:
+    floor.last_decision = move.id
+    if move.memory is not None:
+        floor.routing_memory = move.memory
+    job = floor.jobs[move.job]
+    machine = job.machine
+    origin = Origin(job.stage, job.step, move.origin, None if machine is None else machine.name)
+    lifecycle.lift(floor, job)
+    if machine is not None and machine.station.spec.auto_ready:
+        lifecycle.offer(floor, machine)
+
+    if move.to is not None:
+        station = floor.stations[move.to]
+        lifecycle.begin_visit(job, move.step - 1, move.visit)
+        if station.spec.auto_arrive:
+            job.release = None
+            lifecycle.note_arrival(floor, job, station)
+            lifecycle.enqueue(floor, job, station)
+            return
+        lifecycle.send(job, station)
+    elif floor.shop.confirm_exit:
+        job.stage = LEAVING
+    else:
+        if machine is not None and not machine.ready and not machine.station.spec.auto_ready:
+            # No arrival will answer this move, yet if it is lost the job sits on the machine for good.
+            machine.exit_move = floor.open[move.id] = move
+        lifecycle.close(floor, job, move.outcome or "good")
+        return
+    job.decision = floor.open[move.id] = move
+    job.origin = origin
+
+
+def apply_dispatch(floor: Floor, dispatch: Dispatch) -> None:
+    floor.last_decision = dispatch.id
+    job, machine = floor.jobs[dispatch.job], floor.machines[dispatch.machine]
+    if dispatch.memory is not None:
+        machine.memory = dispatch.memory
+    lifecycle.lift(floor, job)
+    lifecycle.mount(floor, job, machine, DISPATCHED)
+    machine.ends_at = floor.now + dispatch.setup + job.time
+    job.decision = floor.open[dispatch.id] = dispatch
+
+
+def apply_withdraw(floor: Floor, withdrawal: Withdraw) -> None:
+    floor.last_decision = withdrawal.id
+    floor.to_withdraw.pop(withdrawal.decision, None)
+    if withdrawal.decision in floor.open:
+        floor.withdrawals[withdrawal.decision] = withdrawal
+
+
+_EFFECTS: dict[type[Decision], Callable[[Floor, Any], None]] = {
+    Release: apply_release,
+    Move: apply_move,
+    Dispatch: apply_dispatch,
+    Withdraw: apply_withdraw,
+}
+
+
+def apply_decision(floor: Floor, decision: Decision) -> None:
+    _EFFECTS[type(decision)](floor, decision)

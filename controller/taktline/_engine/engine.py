@@ -1,0 +1,249 @@
+"""The order of decisions: withdrawals, moves, releases, dispatches."""
+
+from collections.abc import Callable, Iterable
+from heapq import heapify, heappop, heappush
+from operator import attrgetter
+from typing import Any
+
+from taktline._engine import effects, legal, lifecycle, questions
+from taktline._engine.asking import Guard, PolicyFailed, Supervisor, describe_fault
+from taktline._engine.events import HANDLERS
+from taktline._engine.notices import Alarm
+from taktline._engine.state import BACKLOG, Floor, Job, Machine, Station
+from taktline._messages.decisions import Decision, Dispatch, Memory, Move, Release, Withdraw
+from taktline._messages.events import Event
+from taktline._policy.base import Choice, Policy, Wait
+from taktline._policy.catalogue import PolicySet
+
+ENGINE = "engine"  # the `policy` of a decision that left no choice
+
+
+class Engine:
+    """A floor and its policies.
+
+    With a `guard`, a policy that fails is replaced for that decision. Without, it raises PolicyFailed: a simulation
+    must not quietly measure another policy than the one it names.
+    """
+
+    def __init__(self, floor: Floor, policies: PolicySet, guard: Guard | None = None) -> None:
+        self.floor = floor
+        self.supervisor = None if guard is None else Supervisor(floor, guard)
+        self._ask = _ask_strictly if self.supervisor is None else self.supervisor.ask
+        self._decisions: list[Decision] = []
+        self.waits: dict[Job | Machine | None, Wait] = {}  # of the routing, dispatch and (None) release policy
+        self.use(policies)
+
+    def use(self, policies: PolicySet) -> None:
+        """Switch policies, and look at everything afresh at the next `decide`."""
+        floor = self.floor
+        self.policies = policies
+        self.waits.clear()
+        if self.supervisor is not None:
+            for alarm in list(self.supervisor.alarms):
+                self.supervisor.alarms.clear(alarm.kind, alarm.subject)
+        floor.opened.clear()
+        floor.awake = dict.fromkeys(floor.stations.values())
+        for lineup in [*floor.backlog.values(), *(station.lineup for station in floor.stations.values())]:
+            lineup.forget_ranks()
+        for job in floor.jobs.values():
+            if legal.step_to_move_to(floor, job) is not None:
+                floor.movers[job] = None
+
+    def step(self, now: float, events: Iterable[Event]) -> list[Decision]:
+        """Apply one message of events that are known to be sound, and decide."""
+        floor = self.floor
+        floor.now = now
+        for event in events:
+            HANDLERS[type(event)](floor, event)
+        return self.decide()
+
+    def decide(self) -> list[Decision]:
+        """Make every decision that the events since the last call allow."""
+        floor = self.floor
+        decisions = self._decisions = []
+        if floor.to_repeat:
+            effects.end_message(floor)
+        if floor.to_withdraw:
+            self._withdraw()
+        if self.waits:
+            self._end_waits()
+        while True:
+            if floor.movers or floor.opened:
+                self._move_blocked_jobs()
+            if floor.backlog:
+                self._release()
+            if floor.awake:
+                self._dispatch()
+            if not floor.movers:  # a dispatch can bring a job that must leave to the head of a conveyor
+                return decisions
+
+    @property
+    def wake_at(self) -> float | None:
+        """When a waiting policy wants to be asked again."""
+        if not self.waits:
+            return None
+        return min((wait.until for wait in self.waits.values() if wait.until is not None), default=None)
+
+    @property
+    def alarms(self) -> list[Alarm]:
+        return [*self.floor.alarms, *(self.supervisor.alarms if self.supervisor else ())]
+
+    def _end_waits(self) -> None:
+        floor = self.floor
+        for subject, wait in list(self.waits.items()):
+            if isinstance(subject, Machine):
+                if subject not in subject.station.idle or not subject.station.lineup.jobs:
+                    del self.waits[subject]
+                elif wait.until is None or wait.until <= floor.now or isinstance(wait, questions.Pending):
+                    floor.awake[subject.station] = None
+            else:
+                del self.waits[subject]
+                if subject is not None and floor.jobs.get(subject.name) is subject:
+                    floor.movers[subject] = None
+
+    def _withdraw(self) -> None:
+        floor = self.floor
+        for decision, reason in sorted(floor.to_withdraw.values(), key=lambda pair: pair[0].id):
+            machine = decision.machine if isinstance(decision, Dispatch) else None
+            withdrawal = Withdraw(
+                floor.last_decision + 1, floor.now, decision.job, ENGINE, reason, None, decision.id, machine
+            )
+            effects.apply_withdraw(floor, withdrawal)
+            self._decisions.append(withdrawal)
+
+    def _move_blocked_jobs(self) -> None:
+        """Offer each free place to the longest-blocked job first, places that these moves free included."""
+        floor = self.floor
+        line: list[tuple[float, int, Job]] = []
+        in_line: set[Job] = set()
+        while True:
+            for station in floor.opened:
+                floor.movers.update(station.wanted_by)
+            floor.opened.clear()
+            if not line and len(floor.movers) == 1:
+                self._move(floor.movers.popitem()[0])
+                continue
+            joining = [(job.blocked_at, job.number, job) for job in floor.movers if job not in in_line]
+            in_line.update(floor.movers)
+            floor.movers.clear()
+            if line:
+                for entry in joining:
+                    heappush(line, entry)
+            elif joining:
+                line = joining
+                heapify(line)
+            else:
+                return
+            job = heappop(line)[2]
+            in_line.remove(job)
+            self._move(job)
+
+    def _move(self, job: Job) -> None:
+        floor = self.floor
+        if floor.blocked:
+            lifecycle.unblock(floor, job)
+        step = legal.step_to_move_to(floor, job)
+        if step is None:
+            return
+        if step == legal.EXIT:
+            if ("move", "") not in floor.refusals.get(job, ()):
+                reason = f"the job is {job.outcome}" if job.outcome else "its route is complete"
+                self._send(job, None, job.step, ENGINE, reason, None)
+            return
+        stations = legal.alternatives(floor, job.route[step].stations)
+        places = legal.destinations(floor, job, stations)
+        if not places:
+            lifecycle.block(floor, job, stations)
+        elif len(stations) == 1:
+            self._send(job, places[0].name, step, self.policies.routing.name, "the only station of this step", None)
+        else:
+            policy, answer = self._ask(self.policies.routing, questions.which_station, floor, job, step, places)
+            if isinstance(answer, Wait):
+                self.waits[job] = answer
+            else:
+                self._send(job, answer.pick.name, step, policy.name, answer, answer.remember)
+
+    def _send(self, job: Job, to: str | None, step: int, policy: str, reason: object, memory: Memory | None) -> None:
+        floor = self.floor
+        origin = None if job.station is None else job.station.name
+        move = Move(
+            floor.last_decision + 1, floor.now, job.name, policy, reason, memory, origin, to, step + 1, job.visit
+        )
+        if to is None:
+            move.outcome = job.outcome or "good"
+        else:
+            move.visit += 1
+        effects.apply_move(floor, move)
+        self._decisions.append(move)
+
+    def _release(self) -> None:
+        floor = self.floor
+        self.waits.pop(None, None)
+        while any(legal.has_entrance(floor, entrance) for entrance, _ in floor.backlog):
+            policy, answer = self._ask(self.policies.release, questions.which_order, floor)
+            if isinstance(answer, Wait):
+                self.waits[None] = answer
+                return
+            job = answer.pick._job
+            self._admit(job, policy.name, answer, answer.remember)
+            for part in list(job.card.jobs):
+                if part.stage == BACKLOG and not part.held:
+                    self._admit(part, policy.name, f"shares the card of {job.name}", None)
+
+    def _admit(self, job: Job, policy: str, reason: object, memory: Memory | None) -> None:
+        floor = self.floor
+        release = Release(floor.last_decision + 1, floor.now, job.name, policy, reason, memory)
+        effects.apply_release(floor, release)
+        self._decisions.append(release)
+        del floor.movers[job]
+        self._move(job)
+
+    def _dispatch(self) -> None:
+        floor = self.floor
+        while floor.awake:
+            stations = sorted(floor.awake, key=_by_index)
+            floor.awake.clear()
+            for station in stations:
+                if station.idle and station.lineup.jobs:
+                    self._dispatch_at(station)
+
+    def _dispatch_at(self, station: Station) -> None:
+        """Ask for each idle machine in turn, the longest idle first."""
+        floor, configured = self.floor, self.policies.dispatch[station.name]
+        machines = list(station.idle)
+        while machines and station.lineup.jobs:
+            machine = machines.pop(0)
+            policy, answer = self._ask(configured, questions.which_job, floor, machine)
+            if machines and isinstance(answer, Choice) and machine.setup_to(answer.pick.family):
+                # Spare the setup if another idle machine is already in that family.
+                twin = next((other for other in machines if other.family == answer.pick.family), None)
+                if twin is not None:
+                    machines.remove(twin)
+                    machines.insert(0, machine)
+                    machine = twin
+                    policy, answer = self._ask(configured, questions.which_job, floor, machine)
+            if self.waits:
+                self.waits.pop(machine, None)
+            if isinstance(answer, Wait):
+                self.waits[machine] = answer
+            elif answer is not None:
+                job = answer.pick._job
+                dispatch = Dispatch(
+                    *(floor.last_decision + 1, floor.now, job.name, policy.name, answer, answer.remember),
+                    *(machine.name, job.family, machine.setup_to(job.family), job.step + 1, job.visit),
+                )
+                effects.apply_dispatch(floor, dispatch)
+                self._decisions.append(dispatch)
+        if self.waits and not station.lineup.jobs:
+            for machine in station.idle:
+                self.waits.pop(machine, None)
+
+
+_by_index = attrgetter("index")
+
+
+def _ask_strictly(policy: Any, question: Callable[..., Any], *subject: object) -> tuple[Policy, Any]:
+    try:
+        return policy, question(policy, *subject)
+    except Exception as error:
+        raise PolicyFailed(describe_fault(policy, error)) from error

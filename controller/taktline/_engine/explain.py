@@ -1,0 +1,83 @@
+"""Nothing waits without a reason: the reason, in words, for any job or machine."""
+
+from taktline._engine import legal, lifecycle
+from taktline._engine.engine import Engine
+from taktline._engine.state import BACKLOG, DISPATCHED, FINISHED, LEAVING, MOVING, RUNNING, Job, Machine, Station
+
+
+def why_job(engine: Engine, job: Job) -> str | None:
+    """What a job is doing or waiting for. None would mean that the engine has overlooked it."""
+    floor = engine.floor
+    if job.doubt and not job.outcome:
+        return f"held with an alarm: {floor.alarms.standing[job.doubt, job.name].text}"
+    if job.decision is not None and lifecycle.is_withdrawn(floor, job.decision):
+        return f"{job.decision.type} {job.decision.id} is withdrawn, and the plant has yet to answer"
+    if job.stage == LEAVING:
+        return "on its way out; job_left will free its card"
+    if job.machine is not None and job.stage != FINISHED:
+        doing = "dispatched to" if job.stage == DISPATCHED else "in process on"
+        return f"{doing} {job.machine.name}{'' if job.machine.up else ', which is down'}"
+    if job.stage == MOVING and job.station is not None:
+        return f"on its way to {job.station.name}"
+    step = legal.step_to_move_to(floor, job)
+    if step is not None:
+        return _why_not_moved(engine, job, step)
+    if job.held and not job.outcome:
+        return "held"
+    if job.stage == BACKLOG:
+        if not legal.has_entrance(floor, job.route[0].stations):
+            return f"not released: no place at {' or '.join(job.route[0].stations)}"
+        wait = engine.waits.get(None)
+        return None if wait is None else f"not released by {engine.policies.release.name}: {wait}"
+    return None if job.station is None else _why_queued(engine, job, job.station)
+
+
+def _why_not_moved(engine: Engine, job: Job, step: int) -> str | None:
+    floor = engine.floor
+    refused = sorted(target for kind, target in floor.refusals.get(job, ()) if kind == "move")
+    if step == legal.EXIT:
+        return "the plant rejected its exit" if "" in refused else None
+    if job in engine.waits:
+        return f"not moved by {engine.policies.routing.name}: {engine.waits[job]}"
+    names = job.route[step].stations
+    if legal.destinations(floor, job, legal.alternatives(floor, names)):
+        return None
+    reason = f"{'blocks ' + job.machine.name if job.machine else 'waits for a move'}: no place at {' or '.join(names)}"
+    return f"{reason}; the plant rejected its move to {', '.join(refused)}" if refused else reason
+
+
+def _why_queued(engine: Engine, job: Job, station: Station) -> str | None:
+    first = next(iter(station.queue))
+    if station.spec.queue == "in_order" and job is not first:
+        return f"behind {first.name} on the conveyor of {station.name}"
+    if not station.idle:
+        return f"queued at {station.name}, where {'no machine is free' if station.working else 'every machine is down'}"
+    reasons = [why_machine(engine, machine) for machine in station.idle]
+    return None if None in reasons else f"queued at {station.name}; {next(iter(station.idle)).name} is {reasons[0]}"
+
+
+def why_machine(engine: Engine, machine: Machine) -> str | None:
+    """What a machine is doing or waiting for. None would mean that it idles beside legal work."""
+    floor, station, job = engine.floor, machine.station, machine.job
+    if not machine.up:
+        return "down"
+    if job is not None:
+        if job.stage == RUNNING:
+            return f"processing {job.name}"
+        return f"{'blocked by' if job.stage == FINISHED else 'waiting to start'} {job.name}: {why_job(engine, job)}"
+    if machine.reservation is not None:
+        return f"reserved: dispatch {machine.reservation.id} is withdrawn, and the plant has yet to answer"
+    if not machine.ready:
+        return "not ready: it said machine_unready" if machine.declined else "not ready: waiting for machine_ready"
+    if not station.queue:
+        return "idle: no job is waiting"
+    if machine in engine.waits:
+        return f"idle by choice of {engine.policies.dispatch[station.name].name}: {engine.waits[machine]}"
+    first = next(iter(station.queue))
+    considered = [first] if station.spec.queue == "in_order" else station.queue
+    allowed = [job for job in considered if job in station.lineup.jobs]
+    if not allowed:
+        return f"idle: {first.name} and any behind it are held or must be moved elsewhere"
+    if all(("dispatch", machine.name) in floor.refusals.get(job, ()) for job in allowed):
+        return "idle: it rejected every job that it could take"
+    return None

@@ -1,0 +1,69 @@
+"""Which choices are legal. The engine offers these to policies, and explain.py tells people why there are none."""
+
+from taktline._engine.lineup import Entry, Rank
+from taktline._engine.state import FINISHED, QUEUED, Floor, Job, Machine, Station
+
+EXIT = -1
+
+
+def step_to_move_to(floor: Floor, job: Job) -> int | None:
+    """The step for which a job needs a station now, or EXIT, or None if it stays where it is."""
+    station = job.station
+    if job.stage == FINISHED:
+        if job.outcome:
+            return EXIT
+        if job.doubt:
+            return None
+        if job.next_step < len(job.route):
+            return job.next_step
+        return None if job.held else EXIT
+    if job.stage != QUEUED or station is None:
+        return None
+    if station.spec.queue == "in_order" and job is not next(iter(station.queue)) and job.doubt != "missing":
+        return None
+    if job.outcome:
+        return EXIT
+    stations = job.route[job.step].stations
+    if job.held or job.doubt or (station.name in stations and (station.working or len(stations) == 1)):
+        return None
+    return job.step
+
+
+def alternatives(floor: Floor, names: tuple[str, ...]) -> list[Station]:
+    return [floor.stations[name] for name in names if name in floor.stations]
+
+
+def destinations(floor: Floor, job: Job, stations: list[Station]) -> list[Station]:
+    """Those of a step's stations that can take the job. A dead one can, but only while all of them are dead."""
+    if floor.refusals and job in floor.refusals:
+        stations = [station for station in stations if ("move", station.name) not in floor.refusals[job]]
+    if len(stations) > 1 or job.stage == QUEUED:
+        alive = [station for station in stations if station.working]
+        if alive or (job.stage == QUEUED and job.station is not None and job.station.name in job.view.stations):
+            stations = alive
+    if job.held:  # it will not be dispatched, so it must not take the place of an idle machine
+        return [station for station in stations if station.has_place(-len(station.idle))]
+    own = job.machine.station if job.machine is not None and job.machine.up else None
+    return [station for station in stations if station.has_place(station is own)]
+
+
+def has_entrance(floor: Floor, names: tuple[str, ...]) -> bool:
+    """Whether a new job whose first step has these stations would find a place."""
+    if len(names) == 1:
+        return floor.stations[names[0]].has_place()
+    stations = alternatives(floor, names)
+    return any(station.has_place() for station in [each for each in stations if each.working] or stations)
+
+
+def dispatchable(floor: Floor, machine: Machine, rank: Rank) -> list[Entry]:
+    """The waiting jobs that a machine may take, of all priorities, in order."""
+    station = machine.station
+    entries = station.lineup.ranked(rank)
+    if entries and station.spec.queue == "in_order":
+        first = next(iter(station.queue)).entry
+        entries = [] if first is None else [first]
+    if floor.refusals:
+        barred = {job.view for job, refused in floor.refusals.items() if ("dispatch", machine.name) in refused}
+        if barred:
+            entries = [entry for entry in entries if entry[3] not in barred]
+    return entries

@@ -1,0 +1,335 @@
+"""The life cycles of a job and a machine. Every change of place goes through this file, which keeps the indexes true.
+
+A job::
+
+    BACKLOG ──release──▶ FINISHED ──move──▶ MOVING ──job_arrived──▶ QUEUED ──dispatch──▶ DISPATCHED
+                          │    ▲                                      ▲                     │ job_started
+                     exit │    │                           job_paused │                     ▼
+                          ▼    └───────────── job_finished ───────────┴───────────────── RUNNING
+                       LEAVING ──job_left, or at once without confirm_exit──▶ closed
+
+FINISHED means "needs a move". Such a job blocks its machine, unless it is newly released or has been set aside. The
+plant is the truth, so a report can take a job from any stage to a later one: `lift` takes it from wherever it is, and
+`send`, `enqueue`, `mount` or `set_down` puts it somewhere else.
+
+A machine is idle when it is ready, up, empty and not reserved. A dispatch uses up its readiness.
+"""
+
+from taktline._engine.lineup import Lineup
+from taktline._engine.notices import JobClosed
+from taktline._engine.state import (
+    BACKLOG,
+    DISPATCHED,
+    FINISHED,
+    MOVING,
+    NANOSECONDS,
+    QUEUED,
+    Doubt,
+    Floor,
+    Job,
+    Machine,
+    Stage,
+    Station,
+)
+from taktline._messages.decisions import Decision, Dispatch
+
+# Places
+
+
+def lift(floor: Floor, job: Job) -> None:
+    """Take a job from its place and close its open decision. The caller gives it a new place."""
+    station, machine = job.station, job.machine
+    if job.decision is not None:
+        close_decision(floor, job.decision)
+        job.decision = job.release = job.origin = None
+    if floor.movers or floor.blocked:
+        unblock(floor, job)
+    if machine is not None:
+        machine.job = job.machine = None
+        if job.stage != FINISHED:
+            machine.station.in_process -= 1
+        if machine.ready:
+            refresh(floor, machine)
+    elif station is None:
+        _leave_backlog(floor, job)
+    elif job.stage == QUEUED:
+        del station.queue[job]
+        station.lineup.discard(job)
+        station.queued_work -= job.work
+        if station.wanted_by:
+            floor.opened[station] = None
+        if station.queue and station.spec.queue == "in_order":
+            review(floor, next(iter(station.queue)))
+    elif job.stage == MOVING:
+        station.inbound -= 1
+        station.inbound_work -= job.work
+        if station.wanted_by:
+            floor.opened[station] = None
+
+
+def begin_step(job: Job, step: int) -> None:
+    """Point a lifted job at a step of its route."""
+    job.step = step
+    job.family = job.route[step].family or job.lot_family
+    set_time(job, job.times[step])
+
+
+def set_time(job: Job, time: float) -> None:
+    job.time = time
+    job.work = int(time * NANOSECONDS + 0.5)
+
+
+def begin_visit(job: Job, step: int, visit: int) -> None:
+    """End a lifted job's stay at its station, and begin the next."""
+    if job.station is not None and job.station.name not in job.past:
+        job.past += (job.station.name,)
+    job.visit = visit
+    begin_step(job, step)
+
+
+def send(job: Job, station: Station) -> None:
+    job.stage = MOVING
+    job.station = station
+    station.inbound += 1
+    station.inbound_work += job.work
+
+
+def note_arrival(floor: Floor, job: Job, station: Station) -> None:
+    """A lifted job has reached a station."""
+    job.station = station
+    job.arrived_at = job.blocked_at = floor.now
+    job.position = floor.counter = floor.counter + 1
+    if not station.arrivals:
+        station.first_arrival = floor.now
+    station.arrivals += 1
+    station.arrived_work += job.time
+
+
+def enqueue(floor: Floor, job: Job, station: Station) -> None:
+    """Put a lifted job in a buffer. One that comes back keeps its turn."""
+    job.stage = QUEUED
+    job.station = station
+    queue = station.queue
+    queue[job] = None
+    station.queued_work += job.work
+    if job.position != floor.counter:
+        for later in [other for other in queue if other.position > job.position]:
+            queue.move_to_end(later)
+    review(floor, job)
+
+
+def mount(floor: Floor, job: Job, machine: Machine, stage: Stage) -> None:
+    """Put a lifted job on an empty machine."""
+    job.stage = stage
+    job.station = machine.station
+    job.machine = machine
+    machine.job = job
+    machine.ready = False
+    machine.station.idle.pop(machine, None)
+    if stage != FINISHED:
+        machine.station.in_process += 1
+
+
+def set_down(floor: Floor, job: Job, station: Station | None) -> None:
+    """Leave a lifted job waiting for its move, on no machine and in no buffer."""
+    job.stage = FINISHED
+    job.station = station
+    review(floor, job)
+
+
+def take_card(floor: Floor, job: Job) -> None:
+    job.number = floor.count()
+    if not job.card.in_use:
+        job.card.in_use = True
+        floor.cards += 1
+        floor.cards_by_product[job.product] += 1
+
+
+def close(floor: Floor, job: Job, outcome: str) -> None:
+    """Forget a lifted job. Its card is free once the last part of its lot has gone."""
+    del floor.jobs[job.name]
+    card = job.card
+    card.jobs.remove(job)
+    if card.in_use and all(part.stage == BACKLOG for part in card.jobs):
+        card.in_use = False
+        floor.cards -= 1
+        floor.cards_by_product[job.product] -= 1
+    if job.doubt:
+        floor.alarms.clear(job.doubt, job.name)
+    if floor.refusals:
+        floor.refusals.pop(job, None)
+    floor.notify(JobClosed(job.name, outcome))
+
+
+# What may happen to a job next
+
+
+def review(floor: Floor, job: Job) -> None:
+    """List a job for the decision that it needs now. Call this after any change to what that depends on."""
+    station = job.station
+    if job.stage == QUEUED and station is not None:
+        if job.entry is not None or job in station.lineup.jobs:
+            station.lineup.discard(job)
+        stations = job.route[job.step].stations
+        if not (job.held or job.doubt or job.outcome) and station.name in stations:
+            station.lineup.add(job)
+            if station.idle:
+                floor.awake[station] = None
+            if station.working or len(stations) == 1:
+                return
+        floor.movers[job] = None
+    elif job.stage == FINISHED:
+        if (job.held or job.doubt) and job.machine is not None and job.machine.ready:
+            lift(floor, job)  # the machine says it is empty, and a job that stays put must not keep it from work
+        floor.movers[job] = None
+    elif job.stage == BACKLOG:
+        _leave_backlog(floor, job)
+        if not (job.held or job.doubt):
+            lane = job.route[0].stations, job.product
+            if lane not in floor.backlog:
+                floor.backlog[lane] = Lineup()
+            floor.backlog[lane].add(job)
+
+
+def _leave_backlog(floor: Floor, job: Job) -> None:
+    lane = job.route[0].stations, job.product
+    if job.stage == BACKLOG and (lineup := floor.backlog.get(lane)) is not None:
+        lineup.discard(job)
+        if not lineup.jobs:
+            del floor.backlog[lane]
+
+
+def block(floor: Floor, job: Job, stations: list[Station]) -> None:
+    """Have a job looked at again when one of these stations gains a place."""
+    floor.blocked[job] = stations
+    for station in stations:
+        station.wanted_by[job] = None
+
+
+def unblock(floor: Floor, job: Job) -> None:
+    floor.movers.pop(job, None)
+    for station in floor.blocked.pop(job, ()):
+        del station.wanted_by[job]
+
+
+def cast_doubt(floor: Floor, job: Job, doubt: Doubt, text: str) -> None:
+    """Hold a job with an alarm, because the plant's reports leave its state unclear."""
+    if job.doubt != "ambiguous":  # that one stands until a person ends it
+        if job.doubt and job.doubt != doubt:
+            floor.alarms.clear(job.doubt, job.name)
+        job.doubt = doubt
+        floor.alarms.sound(doubt, job.name, text)
+    if job.stage == DISPATCHED and job.decision is not None:
+        withdraw(floor, job.decision, "the job is held with an alarm")
+    review(floor, job)
+
+
+def end_doubt(floor: Floor, job: Job) -> None:
+    if job.doubt:
+        floor.alarms.clear(job.doubt, job.name)
+        job.doubt = None
+
+
+def job_changed(floor: Floor, job: Job) -> None:
+    """Choices that the plant rejected for this job may be made again."""
+    if floor.refusals.pop(job, None):
+        floor.alarms.clear("rejected", job.name)
+        review(floor, job)
+
+
+# Machines
+
+
+def refresh(floor: Floor, machine: Machine) -> None:
+    """List a machine as idle or not. Call this after any change to what that depends on."""
+    station = machine.station
+    if not (machine.ready and machine.up and machine.job is None and machine.reservation is None):
+        station.idle.pop(machine, None)
+        return
+    if machine not in station.idle:
+        station.idle[machine] = None
+        machine.idle_since = floor.now
+    if station.lineup.jobs:
+        floor.awake[station] = None
+    if station.wanted_by:
+        floor.opened[station] = None
+
+
+def offer(floor: Floor, machine: Machine) -> None:
+    """A machine is ready without saying so: it never took its dispatch, or its station is `auto_ready`."""
+    machine.ready = machine.ready or not machine.declined
+    refresh(floor, machine)
+
+
+def machine_changed(floor: Floor, machine: Machine) -> None:
+    """Choices that the plant rejected for this machine, or moves to its station, may be made again."""
+    targets = {("dispatch", machine.name), ("move", machine.station.name)}
+    for job, refused in list(floor.refusals.items()):
+        if refused & targets:
+            refused -= targets
+            if not refused:
+                del floor.refusals[job]
+            review(floor, job)
+
+
+def settle_machine(floor: Floor, machine: Machine) -> None:
+    """A machine has shown that it is past its last job, which answers what was still open for it."""
+    if machine.exit_move is not None:
+        close_decision(floor, machine.exit_move)
+        machine.exit_move = None
+    if machine.reservation is not None:
+        close_decision(floor, machine.reservation)
+        machine.reservation = None
+
+
+# Open decisions
+
+
+def close_decision(floor: Floor, decision: Decision) -> None:
+    del floor.open[decision.id]
+    if floor.withdrawals:
+        floor.withdrawals.pop(decision.id, None)
+    if floor.to_withdraw:
+        floor.to_withdraw.pop(decision.id, None)
+
+
+def withdraw(floor: Floor, decision: Decision, reason: str) -> None:
+    """Take back an open decision. That frees nothing until the plant answers."""
+    if decision.id not in floor.withdrawals:
+        floor.to_withdraw.setdefault(decision.id, (floor.open[decision.id], reason))
+
+
+def is_withdrawn(floor: Floor, decision: Decision) -> bool:
+    return decision.id in floor.withdrawals or decision.id in floor.to_withdraw
+
+
+def overrule(floor: Floor, job: Job, reason: str) -> None:
+    """Lift a job that is not where its open decision needs it. The decision is void, and its receiver is told so."""
+    decision, machine = job.decision, job.machine
+    untold = decision is not None and decision.id not in floor.withdrawals
+    lift(floor, job)
+    if decision is not None and untold:
+        floor.to_withdraw[decision.id] = decision, reason
+    if machine is not None and (isinstance(decision, Dispatch) or machine.station.spec.auto_ready):
+        offer(floor, machine)
+
+
+def recall(floor: Floor, job: Job) -> None:
+    """Put a job back where it was before its open move."""
+    origin, step, outcome_known = job.origin, job.step, job.stage != MOVING
+    assert origin is not None
+    lift(floor, job)
+    if not outcome_known:  # an exit does not begin a visit
+        job.visit -= 1
+        job.next_step = step
+        begin_step(job, origin.step)
+    station = floor.stations.get(origin.station or "")
+    machine = floor.machines.get(origin.machine or "")
+    job.station = station
+    if station is not None and origin.stage == QUEUED:
+        enqueue(floor, job, station)
+    elif machine is not None and machine.job is None and not machine.ready and machine.reservation is None:
+        mount(floor, job, machine, FINISHED)
+        review(floor, job)
+    else:
+        set_down(floor, job, station)

@@ -1,0 +1,134 @@
+"""Events that say what a machine can do, or will not."""
+
+from taktline._engine import lifecycle, progress
+from taktline._engine.notices import Deviation
+from taktline._engine.state import FINISHED, LEAVING, RUNNING, Floor, Machine
+from taktline._messages import events
+from taktline._messages.decisions import Dispatch
+from taktline._messages.events import Refusal
+
+
+def ready(floor: Floor, event: events.MachineReady) -> None:
+    machine = floor.machine(event.machine)
+    machine.announced = event.setups
+    _become_ready(floor, machine, event.after, event.family)
+
+
+def _become_ready(floor: Floor, machine: Machine, after: int | None, family: str | None) -> None:
+    job = machine.job
+    if floor.refusals and (machine.declined or not (machine.ready or job) or family not in (None, machine.family)):
+        lifecycle.machine_changed(floor, machine)
+    machine.ready, machine.declined = True, False
+    if job is None:
+        lifecycle.settle_machine(floor, machine)
+    elif job.stage == FINISHED:
+        if job.held or job.doubt:
+            lifecycle.review(floor, job)
+    elif job.decision is None or after == job.decision.id:
+        machine.family = job.family
+        progress.clear_machine(floor, machine, "is ready again", taken=True)
+    elif lifecycle.is_withdrawn(floor, job.decision):
+        lifecycle.overrule(floor, job, "the machine did not take the job")
+        lifecycle.enqueue(floor, job, machine.station)
+    else:
+        floor.to_repeat[job.decision.id] = job.decision
+    if family is not None:
+        machine.family = family
+    lifecycle.refresh(floor, machine)
+
+
+def unready(floor: Floor, event: events.MachineUnready) -> None:
+    _become_unready(floor, floor.machine(event.machine))
+
+
+def _become_unready(floor: Floor, machine: Machine) -> None:
+    machine.ready, machine.declined = False, True
+    lifecycle.refresh(floor, machine)
+
+
+def down(floor: Floor, event: events.MachineDown) -> None:
+    _set_up(floor, floor.machine(event.machine), False)
+
+
+def up(floor: Floor, event: events.MachineUp) -> None:
+    _set_up(floor, floor.machine(event.machine), True)
+
+
+def _set_up(floor: Floor, machine: Machine, is_up: bool) -> None:
+    if machine.up == is_up:
+        return
+    station = machine.station
+    machine.up = is_up
+    if is_up:
+        station.working += 1
+        machine.ends_at += floor.now - machine.down_at
+    else:
+        station.working -= 1
+        machine.down_at = floor.now
+    lifecycle.refresh(floor, machine)
+    lifecycle.machine_changed(floor, machine)
+    floor.opened[station] = None  # jobs that wait for this station may now go here, or to another
+    if not station.working:
+        floor.movers.update((job, None) for job in station.queue if len(job.route[job.step].stations) > 1)
+
+
+def machine_account(floor: Floor, event: events.MachineState) -> None:
+    machine = floor.machine(event.machine)
+    if event.job is not None and event.state in ("busy", "down"):
+        if event.job in floor.jobs:
+            progress.started(floor, events.JobStarted(event.job, machine.name))
+        else:
+            floor.alarms.sound("unknown_job", event.job, f"job {event.job} is on {machine.name} but has no order")
+            progress.clear_machine(floor, machine, f"has job {event.job}")
+            machine.ready = False
+    _set_up(floor, machine, event.state != "down")
+    if event.state == "ready":
+        _become_ready(floor, machine, event.after, event.family)
+    elif event.state == "unready":
+        _become_unready(floor, machine)
+    elif event.state == "busy":
+        machine.ready = False
+    if event.family is not None and (machine.job is None or machine.job.stage in (RUNNING, FINISHED)):
+        machine.family = event.family
+    lifecycle.refresh(floor, machine)
+
+
+def rejected(floor: Floor, event: events.DecisionRejected) -> None:
+    if event.decision > floor.last_decision:
+        raise Refusal(
+            "unknown_decision", f"decision {event.decision} has not been made; the last is {floor.last_decision}"
+        )
+    # A plant may answer a withdrawal with the number of either decision.
+    number = next((key for key, each in floor.withdrawals.items() if each.id == event.decision), event.decision)
+    decision = floor.open.get(number)
+    if decision is None:
+        return  # overtaken by a later report, or answered before
+    asked_for = lifecycle.is_withdrawn(floor, decision)
+    job = floor.jobs.get(decision.job)
+    if not asked_for:
+        floor.notify(
+            Deviation(decision.job, f"the plant rejected {decision.type} {number}: {event.reason or 'no reason'}")
+        )
+
+    if job is None or job.decision is not decision:  # it was open for a machine alone
+        for machine in floor.machines.values():
+            if machine.reservation is decision:
+                lifecycle.settle_machine(floor, machine)
+                lifecycle.offer(floor, machine)
+            elif machine.exit_move is decision:
+                lifecycle.settle_machine(floor, machine)
+        return
+    if isinstance(decision, Dispatch):
+        machine, target = floor.machines[decision.machine], decision.machine
+        lifecycle.lift(floor, job)
+        lifecycle.offer(floor, machine)
+        lifecycle.enqueue(floor, job, machine.station)
+    else:
+        target = decision.to or ""
+        if job.stage == LEAVING:
+            floor.alarms.sound(
+                "rejected", job.name, f"the plant will not take job {job.name} out; resume it to try again"
+            )
+        lifecycle.recall(floor, job)
+    if not asked_for:
+        floor.refusals.setdefault(job, set()).add((decision.type, target))

@@ -1,0 +1,257 @@
+"""Events that say how far a job has come. The plant is the truth: the state follows them, and notes any deviation."""
+
+from taktline._engine import lifecycle, visits
+from taktline._engine.notices import Deviation
+from taktline._engine.state import (
+    BACKLOG,
+    DISPATCHED,
+    FINISHED,
+    LEAVING,
+    MOVING,
+    QUEUED,
+    RUNNING,
+    Floor,
+    Job,
+    Machine,
+    Station,
+)
+from taktline._messages import events
+from taktline._messages.events import Refusal
+
+_REPORTS = ("job_arrived", "job_started", "job_finished")
+_FIRST_UNHEARD = {MOVING: 0, QUEUED: 1, DISPATCHED: 1, RUNNING: 2}  # of _REPORTS
+
+
+def arrived(floor: Floor, event: events.JobArrived) -> None:
+    job, station = floor.job(event.job), floor.station(event.station)
+    if job.stage == MOVING and job.station is station and event.visit in (None, job.visit):
+        _arrive(floor, job, station)
+    else:
+        _follow(floor, job, station, event.type, visits.locate(job, station, event.type, event.visit), event.visit)
+    if floor.refusals and job.station is station:
+        lifecycle.job_changed(floor, job)
+
+
+def started(floor: Floor, event: events.JobStarted) -> None:
+    job, machine = floor.job(event.job), floor.machine(event.machine)
+    if _awaited(job, machine, event.visit) or _follow_to(floor, job, machine, event.type, event.visit):
+        begin_processing(floor, job, machine)
+
+
+def finished(floor: Floor, event: events.JobFinished) -> None:
+    job, machine = floor.job(event.job), floor.machine(event.machine)
+    if _awaited(job, machine, event.visit):
+        next_step = _next_step(job, job.step, event)
+        if job.stage == DISPATCHED:
+            ready = machine.ready  # it may have said so earlier in this very message
+            begin_processing(floor, job, machine)
+            machine.ready = ready
+    else:
+        verdict = _locate(job, machine, event.type, event.visit)
+        step = job.step if verdict == visits.PRESENT else verdict
+        next_step = _next_step(job, step, event) if isinstance(step, int) else 0
+        # A machine that was ready too early, or that runs another job by now, is not blocked by this one.
+        gone = job.doubt == "unfinished" or (machine.job is not None and machine.job.stage == RUNNING)
+        if not _follow(floor, job, machine.station, event.type, verdict, event.visit):
+            return
+        if gone:
+            lifecycle.overrule(floor, job, f"the job finished on {machine.name}")
+        else:
+            begin_processing(floor, job, machine)
+
+    if job.machine is not None:
+        machine.station.in_process -= 1
+    job.stage = FINISHED
+    job.next_step = next_step
+    job.blocked_at = floor.now
+    if event.quantity is not None:
+        job.quantity = event.quantity
+    if event.outcome == "scrap":
+        job.outcome = "scrap"
+    if floor.refusals:
+        lifecycle.job_changed(floor, job)
+        lifecycle.machine_changed(floor, machine)
+    lifecycle.review(floor, job)
+
+
+def _next_step(job: Job, step: int, event: events.JobFinished) -> int:
+    if event.next_step is None:
+        return step if event.outcome == "rework" else step + 1
+    if event.next_step > len(job.route):
+        raise Refusal("invalid", f"next_step: the route has {len(job.route)} steps, not {event.next_step}")
+    if event.next_step - 1 <= step and event.outcome != "rework":
+        raise Refusal("impossible", f'next_step: only the outcome "rework" takes a job back to step {event.next_step}')
+    return event.next_step - 1
+
+
+def paused(floor: Floor, event: events.JobPaused) -> None:
+    job, machine = floor.job(event.job), floor.machine(event.machine)
+    if event.done is not None and job.quantity is not None and event.done > job.quantity:
+        raise Refusal("impossible", f"done: job {job.name!r} has {job.quantity:g} pieces, not {event.done:g}")
+    if not (_awaited(job, machine, event.visit) or _follow_to(floor, job, machine, event.type, event.visit)):
+        return
+    if job.machine not in (None, machine):
+        return  # an echo: the remainder has since been given to another machine
+    remaining = job.time
+    if event.done is not None and job.quantity:
+        remaining = job.times[job.step] * (1 - event.done / job.quantity)
+    elif job.stage == RUNNING:
+        remaining = machine.remaining(floor.now)
+    if job.machine is not None:
+        machine.family = job.family
+    lifecycle.lift(floor, job)
+    lifecycle.set_time(job, remaining)
+    lifecycle.enqueue(floor, job, machine.station)
+
+
+def left(floor: Floor, event: events.JobLeft) -> None:
+    job = floor.job(event.job)
+    if job.stage == BACKLOG:
+        raise Refusal("impossible", f"job {job.name!r} has not been released, so it cannot leave; cancel the order")
+    if job.stage != LEAVING:
+        floor.notify(Deviation(job.name, f"left the shop at step {job.step + 1} before its exit was decided"))
+    _take_along(floor, job)
+    lifecycle.close(floor, job, job.outcome or "good")
+
+
+def buffer_account(floor: Floor, event: events.BufferState) -> None:
+    station = floor.station(event.station)
+    for name in event.jobs:
+        job = floor.jobs.get(name)
+        if job is None:
+            floor.alarms.sound("unknown_job", name, f"job {name} is in the buffer of {station.name} but has no order")
+        elif job.stage == MOVING and job.station is station:
+            _arrive(floor, job, station)
+        elif job.origin is None or job.origin.station != station.name:  # else it has yet to be taken away
+            try:
+                verdict = visits.locate(job, station, event.type, None)
+            except Refusal as refusal:
+                lifecycle.cast_doubt(floor, job, "ambiguous", f"{refusal}, yet the job is in its buffer")
+                continue
+            if verdict != visits.PRESENT or job.station is not station or job.doubt == "missing":
+                _follow(floor, job, station, event.type, verdict, None)
+    listed = {name: index for index, name in enumerate(event.jobs)}
+    for job in list(station.queue):
+        if job.name not in listed and not job.doubt:
+            lifecycle.cast_doubt(floor, job, "missing", f"job {job.name} is not in the buffer of {station.name}")
+    if station.spec.queue == "in_order" and station.queue:
+        for job in sorted(station.queue, key=lambda job: listed.get(job.name, len(listed))):
+            job.position = floor.count()
+            station.queue.move_to_end(job)
+        lifecycle.review(floor, next(iter(station.queue)))
+
+
+def begin_processing(floor: Floor, job: Job, machine: Machine) -> None:
+    """A job that is at the machine's station is being processed on that machine."""
+    if job.machine is machine:
+        if job.stage == RUNNING:
+            return
+        assert job.decision is not None
+        lifecycle.close_decision(floor, job.decision)
+        job.decision = None
+        job.stage = RUNNING
+        machine.ready = False
+    else:
+        if job.decision is not None or machine.job is not None:
+            floor.notify(Deviation(job.name, f"started on {machine.name}, where it was not dispatched"))
+        lifecycle.overrule(floor, job, f"the job started on {machine.name}")
+        clear_machine(floor, machine, f"started job {job.name}")
+        lifecycle.mount(floor, job, machine, RUNNING)
+    if machine.family != job.family:
+        machine.family, machine.announced = job.family, None
+    machine.ends_at = floor.now + job.time
+    machine.down_at = floor.now
+
+
+def clear_machine(floor: Floor, machine: Machine, evidence: str, *, taken: bool = False) -> None:
+    """A machine shows that it no longer has the job we thought. `taken` says that it did take up the dispatch."""
+    lifecycle.settle_machine(floor, machine)
+    job = machine.job
+    if job is None:
+        return
+    stage = job.stage
+    lifecycle.lift(floor, job)
+    if stage == FINISHED:
+        lifecycle.set_down(floor, job, machine.station)
+        return
+    lifecycle.enqueue(floor, job, machine.station)
+    if (taken or stage == RUNNING) and not job.outcome:
+        text = f"{machine.name} {evidence} without finishing job {job.name}; resume, correct or cancel the job"
+        lifecycle.cast_doubt(floor, job, "unfinished", text)
+
+
+def _awaited(job: Job, machine: Machine, visit: int | None) -> bool:
+    return job.machine is machine and job.stage != FINISHED and (visit is None or visit == job.visit)
+
+
+def _locate(job: Job, machine: Machine, kind: str, visit: int | None) -> visits.Verdict:
+    verdict = visits.locate(job, machine.station, kind, visit)
+    if verdict == visits.AMBIGUOUS and job.doubt == "unfinished" and job.station is machine.station and visit is None:
+        return visits.PRESENT  # the very report whose absence raised the doubt
+    return verdict
+
+
+def _follow_to(floor: Floor, job: Job, machine: Machine, kind: str, visit: int | None) -> bool:
+    return _follow(floor, job, machine.station, kind, _locate(job, machine, kind, visit), visit)
+
+
+def _follow(floor: Floor, job: Job, station: Station, kind: str, verdict: visits.Verdict, visit: int | None) -> bool:
+    """Bring a job to the station where a report places it. False if the report is not about its present visit."""
+    if verdict == visits.OWED:
+        index = job.owed.index((kind, station.name))
+        job.owed = job.owed[:index] + job.owed[index + 1 :]
+        return False
+    if verdict == visits.PAST:
+        return False
+    if verdict == visits.AMBIGUOUS:
+        text = (
+            f"{kind} at {station.name} fits more than one visit of job {job.name}, or none; resume or correct the job"
+        )
+        lifecycle.cast_doubt(floor, job, "ambiguous", text)
+        return False
+
+    if job.doubt == "missing" or (job.doubt == "unfinished" and (kind != "job_arrived" or verdict != visits.PRESENT)):
+        lifecycle.end_doubt(floor, job)
+        lifecycle.review(floor, job)
+    if isinstance(verdict, int):
+        floor.notify(
+            Deviation(job.name, f"turned up at step {verdict + 1}, at {station.name}, before it was sent there")
+        )
+        if job.station is not None and job.stage in _FIRST_UNHEARD:
+            job.owed += tuple((report, job.station.name) for report in _REPORTS[_FIRST_UNHEARD[job.stage] :])
+        skipped = verdict - (job.step + 1 if job.stage in _FIRST_UNHEARD else job.next_step)
+        _take_along(floor, job)
+        if job.stage == BACKLOG:
+            lifecycle.take_card(floor, job)
+        lifecycle.begin_visit(job, verdict, visit or job.visit + 1 + skipped)
+    elif job.station is not station:
+        floor.notify(Deviation(job.name, f"is at {station.name}, not at the alternative it was sent to"))
+        if job.stage == MOVING:
+            lifecycle.lift(floor, job)
+        else:
+            lifecycle.overrule(floor, job, f"the job is at {station.name}")
+    elif job.stage == MOVING:
+        lifecycle.lift(floor, job)
+    else:
+        return True
+    if kind in ("job_started", "job_finished") and not station.spec.auto_arrive:
+        job.owed += (("job_arrived", station.name),)
+    lifecycle.note_arrival(floor, job, station)
+    lifecycle.enqueue(floor, job, station)
+    return True
+
+
+def _arrive(floor: Floor, job: Job, station: Station) -> None:
+    lifecycle.lift(floor, job)
+    lifecycle.note_arrival(floor, job, station)
+    lifecycle.enqueue(floor, job, station)
+
+
+def _take_along(floor: Floor, job: Job) -> None:
+    """Lift a job that has gone further. A machine that had it has evidently run it."""
+    machine = job.machine
+    lifecycle.lift(floor, job)
+    if machine is not None:
+        machine.family = job.family
+        if machine.station.spec.auto_ready:
+            lifecycle.offer(floor, machine)

@@ -1,0 +1,77 @@
+"""Putting a new shop file into effect on a floor that is full of work."""
+
+from collections.abc import Iterator
+
+from taktline._engine import lifecycle
+from taktline._engine.state import BACKLOG, FINISHED, LEAVING, Floor, Job
+from taktline._shop.model import Shop
+
+
+def obstacles(floor: Floor, shop: Shop) -> Iterator[str]:
+    """Why the floor cannot take this shop now."""
+    if shop.name != floor.shop.name:
+        yield f"name: the journal belongs to {floor.shop.name!r}; give {shop.name!r} a data folder of its own"
+    for name, machine in floor.machines.items():
+        work = machine.job.name if machine.job else machine.reservation and machine.reservation.job
+        if work and shop.station_of.get(name) != machine.station.name:
+            yield f"stations.{machine.station.name}: machine {name!r} cannot be removed while it holds job {work!r}"
+    if removed := floor.stations.keys() - shop.stations.keys():
+        needed: dict[str, str] = {}
+        for job in floor.jobs.values():
+            if job.station is not None and job.station.name in removed and job.stage != LEAVING:
+                needed[job.station.name] = f"it holds job {job.name!r}"
+            for step in job.route[_first_step_ahead(job) :]:
+                if removed.issuperset(step.stations):
+                    needed.setdefault(step.stations[0], f"job {job.name!r} has yet to visit it")
+        for name, reason in needed.items():
+            yield f"stations.{name}: cannot be removed while {reason}"
+
+
+def _first_step_ahead(job: Job) -> int:
+    return job.next_step if job.stage in (FINISHED, LEAVING) else job.step
+
+
+def reconfigure(floor: Floor, shop: Shop) -> None:
+    """Switch to a shop that has no `obstacles`. Open jobs keep their own routes, and a new policy starts afresh."""
+    old, floor.shop = floor.shop, shop
+    floor.__dict__.pop("loads", None)
+    if old.policies.release.policy.casefold() != shop.policies.release.policy.casefold():
+        floor.release_memory = None
+    if old.policies.routing.policy.casefold() != shop.policies.routing.policy.casefold():
+        floor.routing_memory = None
+
+    for name, machine in list(floor.machines.items()):
+        station = machine.station
+        if shop.station_of.get(name) != station.name:
+            lifecycle.settle_machine(floor, machine)
+            del floor.machines[name]
+            station.machines.remove(machine)
+            station.idle.pop(machine, None)
+            station.working -= machine.up
+        elif old.dispatch_at(station.name).policy.casefold() != shop.dispatch_at(station.name).policy.casefold():
+            machine.memory = None
+
+    before, floor.stations = floor.stations, {}
+    for index, (name, spec) in enumerate(shop.stations.items()):
+        station = floor.stations[name] = before.get(name) or floor.add_station(name, spec)
+        station.spec, station.index = spec, index
+        for machine_name in spec.machines:
+            if machine_name not in floor.machines:
+                floor.add_machine(machine_name, station)
+    if before.keys() - floor.stations.keys():
+        for job in floor.jobs.values():
+            _drop_removed_alternatives(floor, job)
+
+
+def _drop_removed_alternatives(floor: Floor, job: Job) -> None:
+    if job.stage == BACKLOG:
+        lifecycle.lift(floor, job)
+    if job.station is not None and job.station.name not in floor.stations:
+        job.station = None  # only a job that is leaving
+    route = list(job.route)
+    for index, step in enumerate(route):
+        kept = tuple(name for name in step.stations if name in floor.stations)
+        if kept and kept != step.stations:
+            route[index] = step.model_copy(update={"stations": kept})
+    job.route = tuple(route)
+    lifecycle.review(floor, job)

@@ -1,0 +1,152 @@
+"""The floor as plain data, and back. The keys here are part of the journal's stored format."""
+
+from collections.abc import Mapping
+from dataclasses import asdict
+from operator import attrgetter
+from typing import Any, cast
+
+from taktline._engine import lifecycle
+from taktline._engine.notices import Alarm
+from taktline._engine.state import BACKLOG, FINISHED, MOVING, QUEUED, Card, Floor, Job, Origin
+from taktline._messages.decisions import Decision, Release, decision_from_data, decision_to_data
+from taktline._messages.events import OrderCreated
+from taktline._messages.wire import event_to_data, parse_event
+from taktline._shop.fields import FROM_THE_PLANT
+from taktline._shop.model import Shop, Step
+
+_FLOOR = ("now", "counter", "last_decision", "release_memory", "routing_memory")
+_STATION = ("arrivals", "arrived_work", "first_arrival")
+_MACHINE = ("ready", "declined", "up", "family", "announced", "idle_since", "ends_at", "down_at", "memory")
+_ORDER = ("name", "product", "lot_family", "due", "priority", "weight", "quantity", "created_at", "number")
+_PROGRESS = (
+    *("stage", "step", "next_step", "visit", "family", "time", "arrived_at", "position", "blocked_at"),
+    *("held", "doubt", "outcome"),
+)
+
+
+def dump(floor: Floor) -> dict[str, Any]:
+    """The stored part of the state, between two messages. Equal floors give equal data."""
+    routes: dict[tuple[Step, ...], int] = {}
+    by_identity: dict[int, int] = {}  # most jobs share their product's route, and hashing a route is slow
+    for job in floor.jobs.values():
+        if id(job.route) not in by_identity:
+            by_identity[id(job.route)] = routes.setdefault(job.route, len(routes))
+    return {
+        **_fields(floor, _FLOOR),
+        "shop": floor.shop.as_data(),
+        "routes": [
+            [step.model_dump(mode="json", by_alias=True, exclude_none=True) for step in route] for route in routes
+        ],
+        "jobs": [_dump_job(floor, job, by_identity[id(job.route)]) for job in floor.jobs.values()],
+        "stations": {
+            name: {
+                **_fields(station, _STATION),
+                "idle": [machine.name for machine in station.idle],
+                "queue": [job.name for job in station.queue],
+            }
+            for name, station in floor.stations.items()
+        },
+        "machines": {
+            name: {
+                **_fields(machine, _MACHINE),
+                "reservation": _id(machine.reservation),
+                "exit_move": _id(machine.exit_move),
+            }
+            for name, machine in floor.machines.items()
+        },
+        "open": [decision_to_data(decision) for _, decision in sorted(floor.open.items())],
+        "withdrawals": [decision_to_data(decision) for _, decision in sorted(floor.withdrawals.items())],
+        "alarms": [asdict(alarm) for alarm in floor.alarms],
+    }
+
+
+def _dump_job(floor: Floor, job: Job, route: int) -> dict[str, Any]:
+    return {
+        **_fields(job, _ORDER + _PROGRESS),
+        "order": event_to_data(job.order),
+        "route": route,
+        "times": job.times,
+        "card": job.card.jobs[0].name,
+        "card_in_use": job.card.in_use,
+        "station": job.station and job.station.name,
+        "machine": job.machine and job.machine.name,
+        "decision": _id(job.decision),
+        "release": job.release and decision_to_data(job.release),
+        "origin": job.origin,
+        "past": job.past,
+        "owed": job.owed,
+        "refusals": sorted(floor.refusals.get(job, ())),
+    }
+
+
+def _fields(source: object, names: tuple[str, ...]) -> dict[str, Any]:
+    return dict(zip(names, attrgetter(*names)(source), strict=True))
+
+
+def _id(decision: Decision | None) -> int | None:
+    return None if decision is None else decision.id
+
+
+def restore(data: Mapping[str, Any]) -> Floor:
+    floor = Floor(Shop.model_validate(data["shop"]))
+    _assign(floor, data, _FLOOR)
+    decisions: dict[int, Any] = {each["id"]: decision_from_data(each) for each in data["open"]}
+    withdrawals: dict[int, Any] = {each["decision"]: decision_from_data(each) for each in data["withdrawals"]}
+    floor.open, floor.withdrawals = decisions, withdrawals
+    floor.alarms.standing = {(each["kind"], each["subject"]): Alarm(**each) for each in data["alarms"]}
+
+    floor.machines = {name: floor.machines[name] for name in data["machines"]}
+    for name, stored in data["machines"].items():
+        machine = floor.machines[name]
+        _assign(machine, stored, _MACHINE)
+        machine.reservation, machine.exit_move = (
+            decisions.get(stored["reservation"]),
+            decisions.get(stored["exit_move"]),
+        )
+        machine.station.working -= not machine.up
+
+    routes = [tuple(Step.model_validate(step, context=FROM_THE_PLANT) for step in route) for route in data["routes"]]
+    cards: dict[str, Card] = {}
+    for stored in data["jobs"]:
+        if stored["card"] not in cards:
+            cards[stored["card"]] = Card([], stored["card_in_use"])
+            floor.cards += stored["card_in_use"]
+            floor.cards_by_product[stored["product"]] += stored["card_in_use"]
+        _restore_job(floor, stored, routes[stored["route"]], cards[stored["card"]])
+
+    for name, stored in data["stations"].items():
+        station = floor.stations[name]
+        _assign(station, stored, _STATION)
+        station.idle = dict.fromkeys(floor.machines[machine] for machine in stored["idle"])
+        station.queue.update((floor.jobs[job], None) for job in stored["queue"])
+        station.queued_work = sum(job.work for job in station.queue)
+    for job in floor.jobs.values():
+        if job.stage in (BACKLOG, QUEUED):
+            lifecycle.review(floor, job)
+    return floor
+
+
+def _restore_job(floor: Floor, stored: Mapping[str, Any], route: tuple[Step, ...], card: Card) -> None:
+    order, _ = parse_event(stored["order"])
+    assert isinstance(order, OrderCreated)
+    job = Job(order=order, route=route, times=tuple(stored["times"]), card=card, **{key: stored[key] for key in _ORDER})
+    _assign(job, stored, _PROGRESS)
+    lifecycle.set_time(job, job.time)
+    floor.add_job(job)
+    job.station, job.machine = floor.stations.get(stored["station"]), floor.machines.get(stored["machine"])
+    job.decision = floor.open.get(stored["decision"])
+    job.release = stored["release"] and cast(Release, decision_from_data(stored["release"]))
+    job.origin = stored["origin"] and Origin(*stored["origin"])
+    job.past, job.owed = tuple(stored["past"]), tuple(map(tuple, stored["owed"]))
+    if stored["refusals"]:
+        floor.refusals[job] = set(map(tuple, stored["refusals"]))
+    if job.machine is not None:
+        job.machine.job = job
+        job.machine.station.in_process += job.stage != FINISHED
+    elif job.stage == MOVING and job.station is not None:
+        lifecycle.send(job, job.station)
+
+
+def _assign(target: object, stored: Mapping[str, Any], names: tuple[str, ...]) -> None:
+    for name in names:
+        setattr(target, name, stored[name])

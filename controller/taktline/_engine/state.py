@@ -1,0 +1,235 @@
+"""The live state of a shop, and the indexes that keep the cost of an event independent of its size."""
+
+from collections import Counter, OrderedDict
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, Final, Literal, NamedTuple
+
+from taktline._engine.lineup import Entry, Lineup
+from taktline._engine.notices import Alarms, Notice
+from taktline._engine.views import JobView, MachineView, StationView
+from taktline._errors import unknown
+from taktline._messages.decisions import Decision, Dispatch, Memory, Move, Release, Withdraw
+from taktline._messages.events import OrderCreated, Refusal
+from taktline._shop import model
+from taktline._shop.load import StationLoad, station_loads
+
+# The stages of a job. lifecycle.py shows how it passes between them.
+Stage = Literal["backlog", "moving", "queued", "dispatched", "running", "finished", "leaving"]
+BACKLOG: Final = "backlog"
+MOVING: Final = "moving"
+QUEUED: Final = "queued"
+DISPATCHED: Final = "dispatched"
+RUNNING: Final = "running"
+FINISHED: Final = "finished"
+LEAVING: Final = "leaving"
+
+# Why the engine itself holds a job. Each is also the kind of its alarm.
+Doubt = Literal["unfinished", "missing", "ambiguous"]
+
+NANOSECONDS = 1e9  # work is summed in whole nanoseconds, so that a sum does not depend on the order of its terms
+
+
+class Origin(NamedTuple):
+    """Where a job was before its open move, in case the plant rejects that."""
+
+    stage: Stage
+    step: int
+    station: str | None
+    machine: str | None
+
+
+@dataclass(slots=True, eq=False)
+class Card:
+    """A place in the shop. The parts of a split lot share one."""
+
+    jobs: list["Job"]
+    in_use: bool = False
+
+
+@dataclass(slots=True, eq=False)
+class Job:
+    name: str
+    order: OrderCreated  # as it was first given, to recognise a repeat
+    product: str | None
+    lot_family: str
+    route: tuple[model.Step, ...]
+    times: tuple[float, ...]
+    due: float | None
+    priority: int
+    weight: float
+    quantity: float | None
+    created_at: float
+    number: int  # breaks ties: the order of creation, and from its release on the order of release
+    card: Card
+
+    stage: Stage = BACKLOG
+    step: int = 0  # an index into `route`; messages count from 1
+    next_step: int = 0  # where a finished job goes; past the end of the route, it leaves
+    visit: int = 0
+    station: "Station | None" = None
+    machine: "Machine | None" = None
+    family: str = ""  # at this step
+    time: float = 0.0  # what is left of this step
+    work: int = 0  # the same in nanoseconds
+    arrived_at: float = 0.0
+    position: int = 0  # the order of arrival, which is the order on a conveyor
+    blocked_at: float = 0.0
+
+    held: bool = False
+    doubt: Doubt | None = None
+    outcome: str | None = None  # "cancelled" or "scrap": it leaves as soon as it can
+    decision: Move | Dispatch | None = None  # the open one
+    release: Release | None = None  # kept while the first move is open
+    origin: Origin | None = None
+    past: tuple[str, ...] = ()  # the stations of its finished visits
+    owed: tuple[tuple[str, str], ...] = ()  # (event type, station) of reports that others have overtaken
+
+    view: JobView = field(init=False)
+    entry: Entry | None = None  # its place in a Lineup
+
+
+@dataclass(slots=True, eq=False)
+class Machine:
+    name: str
+    station: "Station"
+    ready: bool = False  # it has asked for work, and has not been given any since
+    declined: bool = False  # it said machine_unready, which stands until machine_ready
+    up: bool = True
+    job: Job | None = None
+    family: str | None = None
+    announced: dict[str, float] | None = None  # the setups it gave with machine_ready
+    idle_since: float = 0.0
+    ends_at: float = 0.0  # when its job should finish
+    down_at: float = 0.0
+    reservation: Dispatch | None = None  # withdrawn and without a job, but not yet answered
+    exit_move: Move | None = None  # open until the machine shows that the job has gone
+    memory: Memory | None = None
+    view: MachineView = field(init=False)
+
+    def setup_to(self, family: str) -> float:
+        """The expected changeover in seconds."""
+        if family == self.family:
+            return 0.0
+        if self.announced is not None and family in self.announced:
+            return self.announced[family]
+        return self.station.spec.setup_between(self.family, family).mean
+
+    def remaining(self, now: float) -> float:
+        """The expected time until the job in process is finished, not counting a repair."""
+        if self.job is None or self.job.stage == FINISHED:
+            return 0.0
+        return max(0.0, self.ends_at - (now if self.up else self.down_at))
+
+
+@dataclass(slots=True, eq=False)
+class Station:
+    name: str
+    spec: model.Station
+    index: int = 0  # its place in the shop file
+    machines: list[Machine] = field(default_factory=list)
+    working: int = 0  # machines that are up
+    idle: dict[Machine, None] = field(default_factory=dict)  # ready, up and empty; the longest idle first
+    queue: OrderedDict[Job, None] = field(default_factory=OrderedDict)  # in order of arrival, held jobs included
+    lineup: Lineup = field(default_factory=Lineup)  # those of the queue that may be dispatched
+    inbound: int = 0
+    in_process: int = 0
+    queued_work: int = 0
+    inbound_work: int = 0
+    wanted_by: dict[Job, None] = field(default_factory=dict)  # jobs that wait for a place here
+    arrivals: int = 0
+    arrived_work: float = 0.0
+    first_arrival: float = 0.0
+    view: StationView = field(init=False)
+
+    def has_place(self, extra: int = 0) -> bool:
+        buffer = self.spec.buffer
+        return buffer is None or len(self.queue) + self.inbound < buffer + len(self.idle) + extra
+
+
+Lane = tuple[tuple[str, ...], str | None]  # the first step's stations, and the product
+
+
+class Floor:
+    """Everything the controller knows. snapshot.py lists the part of it that is stored; the rest is derived."""
+
+    def __init__(self, shop: model.Shop) -> None:
+        self.shop = shop
+        self.now = 0.0
+        self.jobs: dict[str, Job] = {}
+        self.stations: dict[str, Station] = {}
+        self.machines: dict[str, Machine] = {}
+        self.counter = 0  # for Job.number and Job.position
+        self.last_decision = 0
+        self.open: dict[int, Move | Dispatch] = {}
+        self.withdrawals: dict[int, Withdraw] = {}  # by the open decision that each takes back
+        self.refusals: dict[Job, set[tuple[str, str]]] = {}  # choices the plant rejected: (decision type, target)
+        self.release_memory: Memory | None = None
+        self.routing_memory: Memory | None = None
+        self.notify: Callable[[Notice], Any] = lambda notice: None
+        self.alarms = Alarms(self)
+
+        self.backlog: dict[Lane, Lineup] = {}  # orders that may be released
+        self.cards = 0
+        self.cards_by_product: Counter[str | None] = Counter()
+
+        # What events have woken since the engine last decided.
+        self.to_withdraw: dict[int, tuple[Move | Dispatch, str]] = {}  # with the reason
+        self.to_repeat: dict[int, Move | Dispatch] = {}
+        self.movers: dict[Job, None] = {}  # jobs that may need a move
+        self.opened: dict[Station, None] = {}  # stations that may have a place for a job that waits for one
+        self.awake: dict[Station, None] = {}  # stations that may have a job and a machine to match
+        self.blocked: dict[Job, list[Station]] = {}  # jobs that found no place, and where they want one
+
+        for name, spec in shop.stations.items():
+            station = self.add_station(name, spec)
+            for machine in spec.machines:
+                self.add_machine(machine, station)
+
+    def add_station(self, name: str, spec: model.Station) -> Station:
+        station = self.stations[name] = Station(name, spec, len(self.stations))
+        station.view = StationView(self, station)
+        return station
+
+    def add_machine(self, name: str, station: Station) -> None:
+        machine = self.machines[name] = Machine(name, station)
+        machine.view = MachineView(machine)
+        station.machines.append(machine)
+        station.working += 1
+
+    def add_job(self, job: Job) -> None:
+        job.view = JobView(job)
+        job.card.jobs.append(job)
+        self.jobs[job.name] = job
+
+    def count(self) -> int:
+        self.counter += 1
+        return self.counter
+
+    @cached_property
+    def loads(self) -> dict[str, StationLoad]:
+        return station_loads(self.shop)
+
+    def job(self, name: str) -> Job:
+        try:
+            return self.jobs[name]
+        except KeyError:
+            # Its order may be on the way from another source.
+            raise Refusal("unknown_job", f"unknown job {name!r}", retry=True) from None
+
+    def machine(self, name: str) -> Machine:
+        try:
+            return self.machines[name]
+        except KeyError:
+            raise Refusal("unknown_machine", unknown("machine", name, self.machines)) from None
+
+    def station(self, name: str) -> Station:
+        try:
+            return self.stations[name]
+        except KeyError:
+            raise Refusal("unknown_station", unknown("station", name, self.stations)) from None
+
+    def outstanding(self, decision_id: int) -> Decision | None:
+        """What to send again for an open decision: itself, or its withdrawal."""
+        return self.withdrawals.get(decision_id) or self.open.get(decision_id)

@@ -1,0 +1,311 @@
+"""What a policy sees: live, read-only windows on the state. All times are seconds."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from types import MappingProxyType
+from typing import TYPE_CHECKING, Any
+
+from taktline._shop.model import Shop
+
+if TYPE_CHECKING:
+    from taktline._engine.state import Floor, Job, Machine, Station
+
+_NOTHING: Mapping[str, Any] = MappingProxyType({})
+
+
+class JobView:
+    """A job, at the step that it waits for, is on its way to, or is in."""
+
+    __slots__ = ("_job",)
+
+    def __init__(self, job: "Job") -> None:
+        self._job = job
+
+    def __repr__(self) -> str:
+        return f"<job {self.name}>"
+
+    @property
+    def name(self) -> str:
+        return self._job.name
+
+    @property
+    def product(self) -> str | None:
+        return self._job.product
+
+    @property
+    def family(self) -> str:
+        """Its setup family at this step."""
+        return self._job.family
+
+    @property
+    def time(self) -> float:
+        """The expected processing time of this step: the order's own if it gave one, else the mean."""
+        return self._job.time
+
+    @property
+    def remaining_work(self) -> float:
+        """The expected time of this step and all later ones."""
+        job = self._job
+        return job.time + sum(job.times[job.step + 1 :])
+
+    @property
+    def step(self) -> int:
+        """Its place in the route, from 1."""
+        return self._job.step + 1
+
+    @property
+    def later_steps(self) -> list[tuple[tuple[str, ...], float]]:
+        """The alternative stations and the expected time of each step after this one."""
+        job = self._job
+        return [(job.route[index].stations, job.times[index]) for index in range(job.step + 1, len(job.route))]
+
+    @property
+    def stations(self) -> tuple[str, ...]:
+        """The alternative stations of this step."""
+        return self._job.route[self._job.step].stations
+
+    @property
+    def next_stations(self) -> tuple[str, ...]:
+        """The alternative stations of the next step; empty at the last."""
+        job = self._job
+        return job.route[job.step + 1].stations if job.step + 1 < len(job.route) else ()
+
+    @property
+    def due(self) -> float | None:
+        return self._job.due
+
+    @property
+    def priority(self) -> int:
+        return self._job.priority
+
+    @property
+    def weight(self) -> float:
+        return self._job.weight
+
+    @property
+    def quantity(self) -> float | None:
+        return self._job.quantity
+
+    @property
+    def created_at(self) -> float:
+        return self._job.created_at
+
+    @property
+    def arrived_at(self) -> float:
+        """When it arrived at its present station."""
+        return self._job.arrived_at
+
+    @property
+    def number(self) -> int:
+        """Lower for the job released first, or before release created first. Break ties with it."""
+        return self._job.number
+
+
+class StationView:
+    """A station: its machines, its queue and its load."""
+
+    __slots__ = ("_floor", "_station")
+
+    def __init__(self, floor: "Floor", station: "Station") -> None:
+        self._floor = floor
+        self._station = station
+
+    def __repr__(self) -> str:
+        return f"<station {self.name}>"
+
+    @property
+    def name(self) -> str:
+        return self._station.name
+
+    @property
+    def machines(self) -> Sequence["MachineView"]:
+        return [machine.view for machine in self._station.machines]
+
+    @property
+    def working(self) -> int:
+        """How many of its machines are not down."""
+        return self._station.working
+
+    @property
+    def queue(self) -> Iterator[JobView]:
+        """The jobs in its buffer, held ones included, in order of arrival."""
+        return (job.view for job in self._station.queue)
+
+    @property
+    def waiting(self) -> int:
+        """How many jobs are in its buffer."""
+        return len(self._station.queue)
+
+    @property
+    def on_the_way(self) -> int:
+        """How many jobs have been sent here and have not arrived."""
+        return self._station.inbound
+
+    @property
+    def in_process(self) -> int:
+        """How many jobs are dispatched or running here."""
+        return self._station.in_process
+
+    @property
+    def work(self) -> float:
+        """The time of the jobs in its buffer, plus what remains of those in process."""
+        station, now = self._station, self._floor.now
+        work = station.queued_work / 1e9
+        if station.in_process:
+            for machine in station.machines:
+                work += machine.remaining(now)
+        return work
+
+    @property
+    def work_on_the_way(self) -> float:
+        """The time of the jobs that have been sent here and have not arrived."""
+        return self._station.inbound_work / 1e9
+
+    @property
+    def mean_gap(self) -> float:
+        """The mean time between arrivals per machine: from the shop file's rates, or else as observed. 0 if unknown."""
+        station = self._station
+        if rate := self._floor.loads[station.name].rate:
+            return len(station.machines) / rate
+        return len(station.machines) * (self._floor.now - station.first_arrival) / max(1, station.arrivals - 1)
+
+    @property
+    def mean_time(self) -> float:
+        """The mean processing time: from the shop file's rates, or else as observed. 0 if unknown."""
+        station = self._station
+        load = self._floor.loads[station.name]
+        return load.work / load.rate if load.rate else station.arrived_work / max(1, station.arrivals)
+
+
+class MachineView:
+    """A machine."""
+
+    __slots__ = ("_machine",)
+
+    def __init__(self, machine: "Machine") -> None:
+        self._machine = machine
+
+    def __repr__(self) -> str:
+        return f"<machine {self.name}>"
+
+    @property
+    def name(self) -> str:
+        return self._machine.name
+
+    @property
+    def station(self) -> StationView:
+        return self._machine.station.view
+
+    @property
+    def up(self) -> bool:
+        return self._machine.up
+
+    @property
+    def family(self) -> str | None:
+        """The family that it is set up for, or None if that is unknown."""
+        return self._machine.family
+
+    @property
+    def job(self) -> JobView | None:
+        """The job that it is dispatched to, runs or holds."""
+        return None if self._machine.job is None else self._machine.job.view
+
+    @property
+    def idle_since(self) -> float:
+        """When it last became free for work."""
+        return self._machine.idle_since
+
+    def setup_to(self, family: str) -> float:
+        """The expected changeover: the one it announced, or else the mean. 0 for its own family."""
+        return self._machine.setup_to(family)
+
+    def setup_between(self, before: str | None, after: str) -> float:
+        """The mean changeover between any two families."""
+        return self._machine.station.spec.setup_between(before, after).mean
+
+
+class ShopView:
+    """What every policy sees."""
+
+    __slots__ = ("_floor", "_memory")
+
+    def __init__(self, floor: "Floor", memory: Mapping[str, Any] | None) -> None:
+        self._floor = floor
+        self._memory = memory
+
+    @property
+    def now(self) -> float:
+        return self._floor.now
+
+    @property
+    def shop(self) -> Shop:
+        """The shop file."""
+        return self._floor.shop
+
+    @property
+    def memory(self) -> Mapping[str, Any]:
+        """What this policy last gave as `remember`; for a dispatch policy, on this machine. Empty at first."""
+        return _NOTHING if self._memory is None else MappingProxyType(self._memory)
+
+    def station(self, name: str) -> StationView:
+        return self._floor.stations[name].view
+
+    def cards_in_use(self, product: str | None = None) -> int:
+        """How many released orders are in the shop: all of them, or those of one product."""
+        return self._floor.cards if product is None else self._floor.cards_by_product[product]
+
+
+class ReleaseView(ShopView):
+    """What a release policy sees."""
+
+    __slots__ = ()
+
+    def backlog(self, product: str) -> int:
+        """How many orders of a product wait for release and are not held, with or without a place."""
+        return sum(len(lineup.jobs) for (_, of), lineup in self._floor.backlog.items() if of == product)
+
+
+class RoutingView(ShopView):
+    """What a routing policy sees."""
+
+    __slots__ = ("_job", "_step")
+
+    def __init__(self, floor: "Floor", job: "Job", step: int) -> None:
+        super().__init__(floor, floor.routing_memory)
+        self._job = job
+        self._step = step
+
+    @property
+    def job(self) -> JobView:
+        """The job to be moved, still at the step that it leaves."""
+        return self._job.view
+
+    @property
+    def alternatives(self) -> tuple[str, ...]:
+        """Every station of the step that it goes to, with or without a place."""
+        return self._job.route[self._step].stations
+
+    @property
+    def family(self) -> str:
+        """Its setup family at that step."""
+        return self._job.route[self._step].family or self._job.lot_family
+
+    @property
+    def time(self) -> float:
+        """Its expected time at that step."""
+        return self._job.times[self._step]
+
+
+class DispatchView(ShopView):
+    """What a dispatch policy sees."""
+
+    __slots__ = ("_machine",)
+
+    def __init__(self, floor: "Floor", machine: "Machine") -> None:
+        self._floor = floor
+        self._memory = machine.memory
+        self._machine = machine
+
+    @property
+    def machine(self) -> MachineView:
+        """The free machine."""
+        return self._machine.view

@@ -1,0 +1,205 @@
+"""What the plant tells the controller.
+
+The emulator builds these directly. From the network they come through `wire.parse_event`, which enforces the
+annotations.
+"""
+
+from dataclasses import dataclass, field
+from typing import Annotated, ClassVar, Literal
+
+from pydantic import Field
+
+from taktline._shop.durations import Seconds
+from taktline._shop.fields import Amount, Count, Integer, Name, Ordinal, Positive, Timestamp
+from taktline._shop.model import Route, Step
+
+
+@dataclass(slots=True)
+class Event:
+    type: ClassVar[str]
+
+
+@dataclass(slots=True)
+class JobEvent(Event):
+    job: Name
+
+
+@dataclass(slots=True)
+class MachineEvent(Event):
+    machine: Name
+
+
+@dataclass(slots=True)
+class OrderCreated(JobEvent):
+    type = "order_created"
+    product: Name | None = None
+    times: tuple[Seconds, ...] | None = None
+    due: Timestamp | None = None
+    route: Route | None = None
+    family: Name | None = None
+    priority: Integer = 0
+    weight: Positive | None = None
+    quantity: Amount | None = None
+    step: Ordinal | None = None
+    station: Name | None = None
+    machine: Name | None = None
+    reuse: bool = field(default=False, compare=False)
+
+
+@dataclass(slots=True)
+class OrderChanged(JobEvent):
+    type = "order_changed"
+    due: Timestamp | None = None
+    priority: Integer | None = None
+    quantity: Amount | None = None
+    route: tuple[Step, ...] | None = None
+
+
+@dataclass(slots=True)
+class OrderCancelled(JobEvent):
+    type = "order_cancelled"
+
+
+@dataclass(slots=True)
+class JobHeld(JobEvent):
+    type = "job_held"
+
+
+@dataclass(slots=True)
+class JobResumed(JobEvent):
+    type = "job_resumed"
+
+
+@dataclass(slots=True)
+class JobCorrected(JobEvent):
+    type = "job_corrected"
+    step: Ordinal
+    station: Name
+
+
+@dataclass(slots=True)
+class Part:
+    job: Name
+    quantity: Positive
+
+
+@dataclass(slots=True)
+class JobSplit(JobEvent):
+    type = "job_split"
+    into: Annotated[tuple[Part, ...], Field(min_length=1)]
+    reuse: bool = False
+
+
+@dataclass(slots=True)
+class Progress(JobEvent):
+    """A report of how far a job has come. It may be late, and then changes nothing."""
+
+
+@dataclass(slots=True)
+class JobArrived(Progress):
+    type = "job_arrived"
+    station: Name
+    visit: Ordinal | None = None
+
+
+@dataclass(slots=True)
+class JobStarted(Progress):
+    type = "job_started"
+    machine: Name
+    visit: Ordinal | None = None
+
+
+@dataclass(slots=True)
+class JobFinished(Progress):
+    type = "job_finished"
+    machine: Name
+    visit: Ordinal | None = None
+    quantity: Amount | None = None
+    outcome: Literal["good", "scrap", "rework"] = "good"
+    next_step: Ordinal | None = None
+
+
+@dataclass(slots=True)
+class JobPaused(Progress):
+    type = "job_paused"
+    machine: Name
+    visit: Ordinal | None = None
+    done: Amount | None = None
+
+
+@dataclass(slots=True)
+class JobLeft(Progress):
+    type = "job_left"
+
+
+@dataclass(slots=True)
+class MachineReady(MachineEvent):
+    type = "machine_ready"
+    after: Count | None = None
+    setups: dict[Name, Seconds] | None = None
+    family: Name | None = None
+
+
+@dataclass(slots=True)
+class MachineUnready(MachineEvent):
+    type = "machine_unready"
+
+
+@dataclass(slots=True)
+class MachineDown(MachineEvent):
+    type = "machine_down"
+
+
+@dataclass(slots=True)
+class MachineUp(MachineEvent):
+    type = "machine_up"
+
+
+@dataclass(slots=True)
+class MachineState(MachineEvent):
+    type = "machine_state"
+    state: Literal["ready", "busy", "unready", "down"]
+    job: Name | None = None
+    family: Name | None = None
+    after: Count | None = None
+
+
+@dataclass(slots=True)
+class BufferState(Event):
+    type = "buffer_state"
+    station: Name
+    jobs: tuple[Name, ...]
+
+
+@dataclass(slots=True)
+class DecisionRejected(Event):
+    type = "decision_rejected"
+    decision: Ordinal
+    reason: str | None = None
+
+
+@dataclass(slots=True)
+class Sync(Event):
+    type = "sync"
+    since: Count | None = None  # also send every later decision, open or not
+
+
+@dataclass(slots=True)
+class Tick(Event):
+    type = "tick"
+
+
+EVENT_TYPES: dict[str, type[Event]] = {
+    kind.type: kind
+    for kind in list(globals().values())
+    if isinstance(kind, type) and issubclass(kind, Event) and hasattr(kind, "type")
+}
+
+
+class Refusal(Exception):
+    """An event is malformed or impossible. It has changed nothing."""
+
+    def __init__(self, code: str, message: str, *, retry: bool = False) -> None:
+        super().__init__(message)
+        self.code = code
+        self.retry = retry

@@ -1,0 +1,22 @@
+"""The topics of one shop."""
+
+from taktline._messages.decisions import Decision, Dispatch, Release, Withdraw
+
+DEFAULT_ROOT = "taktline"
+
+
+class Topics:
+    def __init__(self, root: str, shop: str) -> None:
+        prefix = f"{root}/{shop}/"
+        self.events = prefix + "events/"  # followed by the source
+        self.receipts = prefix + "receipts/"  # followed by the source
+        self.decisions = prefix + "decisions/"
+        self.state_requests = prefix + "requests/state"
+        self.status = prefix + "status"
+        self.alarms = prefix + "alarms"
+
+    def of(self, decision: Decision) -> str:
+        """A withdrawal travels on the topic of what it takes back, because MQTT keeps order only within a topic."""
+        if isinstance(decision, Dispatch | Withdraw) and decision.machine is not None:
+            return f"{self.decisions}dispatch/{decision.machine}"
+        return self.decisions + ("release" if isinstance(decision, Release) else "move")

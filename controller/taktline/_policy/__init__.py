@@ -1,0 +1,1 @@
+"""The plugin API: what a policy is, and how policies and commands are found."""

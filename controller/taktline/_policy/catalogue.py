@@ -1,0 +1,84 @@
+"""From the names and parameters in a shop file to configured policies."""
+
+import inspect
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+from pydantic import ValidationError
+
+from taktline._errors import InputError, clip, problems, unknown
+from taktline._policy.base import DispatchPolicy, Policy, ReleasePolicy, RoutingPolicy
+from taktline._policy.plugins import describe_failure, offered
+from taktline._shop.model import PolicySetting, Shop
+
+Kind = TypeVar("Kind", bound=Policy)
+
+
+@dataclass(frozen=True, slots=True)
+class PolicySet:
+    """The policies of one shop, ready to be asked."""
+
+    release: ReleasePolicy
+    routing: RoutingPolicy
+    dispatch: dict[str, DispatchPolicy]  # by station
+
+
+def available_policies(files: Iterable[str] = ()) -> list[type[Policy]]:
+    """The classes that installed plugins and the given .py files offer."""
+    found: dict[tuple[str, str], type[Policy]] = {}
+    for policy in offered("taktline_policies", files):
+        if not (isinstance(policy, type) and issubclass(policy, ReleasePolicy | RoutingPolicy | DispatchPolicy)):
+            raise InputError(
+                f"a plugin offers {clip(policy)}, which is not a release, routing or dispatch policy class"
+            )
+        if not isinstance(getattr(policy, "name", None), str):
+            raise InputError(f'the policy class {policy.__name__} needs a name, as in name = "my_rule"')
+        if inspect.isabstract(policy):
+            raise InputError(f"the policy {policy.name} needs a method choose")
+        other = found.setdefault((policy.kind, policy.name.casefold()), policy)
+        if other is not policy:
+            raise InputError(
+                f"two {policy.kind} policies are named {policy.name}: in {other.__module__} and in {policy.__module__}"
+            )
+    return list(found.values())
+
+
+def configure(shop: Shop, origin: str | None = None) -> PolicySet:
+    """Build and check every policy that the shop names. `origin` says in errors where the shop came from."""
+    try:
+        classes = available_policies(shop.plugins)
+        shop_wide = _build(DispatchPolicy, shop.policies.dispatch, "policies.dispatch", classes, shop)  # type: ignore[type-abstract]
+        return PolicySet(
+            _build(ReleasePolicy, shop.policies.release, "policies.release", classes, shop),  # type: ignore[type-abstract]
+            _build(RoutingPolicy, shop.policies.routing, "policies.routing", classes, shop),  # type: ignore[type-abstract]
+            {
+                name: _build(DispatchPolicy, station.dispatch, f"stations.{name}.dispatch", classes, shop)  # type: ignore[type-abstract]
+                if station.dispatch
+                else shop_wide
+                for name, station in shop.stations.items()
+            },
+        )
+    except InputError as error:
+        raise InputError("\n".join(f"{origin or shop.name}: {line}" for line in str(error).splitlines())) from None
+
+
+def _build(kind: type[Kind], setting: PolicySetting, place: str, classes: list[Any], shop: Shop) -> Kind:
+    named: dict[str, type[Kind]] = {each.name.casefold(): each for each in classes if issubclass(each, kind)}
+    wanted = setting.policy.strip().casefold()
+    if wanted not in named:
+        for other in classes:
+            if other.name.casefold() == wanted:
+                raise InputError(f"{place}: {other.name} is a {other.kind} policy, not a {kind.kind} policy")
+        names = [each.name for each in named.values()]
+        raise InputError(f"{place}: {unknown(f'{kind.kind} policy', setting.policy, names)} (see `taktline policies`)")
+    try:
+        policy = named[wanted].model_validate(setting.parameters)
+        policy.check(shop)
+    except ValidationError as error:
+        raise InputError("\n".join(problems(error, place))) from None
+    except ValueError as error:
+        raise InputError(f"{place}: {error}") from None
+    except Exception as error:
+        raise InputError(f"{place}: {describe_failure(error)}") from None
+    return policy

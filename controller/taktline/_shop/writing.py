@@ -1,0 +1,50 @@
+"""Writing plain tables as a shop file that reads like one written by hand."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import tomlkit
+
+
+def format_shop(tables: Mapping[str, Any], comments: Sequence[str] = ()) -> str:
+    """TOML with a header for each station, product and order, and a line for each step."""
+    lines = [f"# {line}".rstrip() for comment in comments for line in _printable(comment).split("\n")]
+    lines += _pairs({key: value for key, value in tables.items() if not isinstance(value, dict) and key != "orders"})
+    for key, value in tables.items():
+        if key in ("stations", "products"):
+            for name, table in value.items():
+                lines += ["", f"[{key}.{_key(name)}]", *_pairs(table)]
+        elif key == "orders":
+            for order in value:
+                lines += ["", "[[orders]]", *_pairs(order)]
+        elif isinstance(value, dict):
+            lines += ["", f"[{_key(key)}]", *_pairs(value)]
+    return "\n".join(lines) + "\n"
+
+
+def _pairs(table: Mapping[str, Any]) -> list[str]:
+    lines = []
+    for key, value in table.items():
+        if key == "route":
+            lines += ["route = [", *(f"  {_inline(step)}," for step in value), "]"]
+        else:
+            lines.append(f"{_key(key)} = {_inline(value)}")
+    return lines
+
+
+def _inline(value: Any) -> str:
+    if isinstance(value, Mapping):
+        return "{ " + ", ".join(f"{_key(key)} = {_inline(item)}" for key, item in value.items()) + " }"
+    if isinstance(value, list | tuple):
+        return "[" + ", ".join(map(_inline, value)) + "]"
+    if isinstance(value, float) and value.is_integer():
+        value = int(value)
+    return str(tomlkit.item(value).as_string())
+
+
+def _key(name: str) -> str:
+    return tomlkit.key(name).as_string()
+
+
+def _printable(text: str) -> str:
+    return "".join(character if character.isprintable() or character == "\n" else " " for character in text)
