@@ -1,0 +1,59 @@
+"""`taktline check`"""
+
+from argparse import ArgumentParser, Namespace
+from collections.abc import Iterator
+
+from taktline._cli import terminal
+from taktline._shop.deadlock import possible_deadlocks
+from taktline._shop.load import StationLoad, station_loads
+from taktline._shop.model import Shop
+from taktline.hookspecs import Command
+
+
+def _add_arguments(parser: ArgumentParser) -> None:
+    terminal.add_shop(parser)
+    terminal.add_json(parser)
+
+
+def _run(arguments: Namespace) -> int:
+    shop = terminal.checked_shop(arguments.shop)
+    loads, circles = station_loads(shop), possible_deadlocks(shop)
+    warnings = list(_warnings(shop, loads, circles))
+    if arguments.json:
+        stations = {
+            name: {"load": each.processing, "load_with_setups": each.with_setups} for name, each in loads.items()
+        }
+        terminal.print_json({"name": shop.name, "stations": stations, "deadlocks": circles, "warnings": warnings})
+        return 0
+    policies = shop.policies
+    print(f"{arguments.shop} is valid. Release: {policies.release.policy}. Routing: {policies.routing.policy}.\n")
+    rows: list[tuple[object, ...]] = [("station", "dispatch", "machines", "buffer", "load", "with FIFO setups")]
+    for name, station in shop.stations.items():
+        load = loads[name]
+        shares = (terminal.percent(share if load.rate else None) for share in (load.processing, load.with_setups))
+        buffer = "no limit" if station.buffer is None else station.buffer
+        rows.append((name, shop.dispatch_at(name).policy, len(station.machines), buffer, *shares))
+    print(terminal.table(rows, left=2), end="\n\n")
+    for warning in warnings:
+        print(f"Warning: {warning}.")
+    if not circles:
+        print("These routes and buffers cannot deadlock.")
+    return 0
+
+
+def _warnings(shop: Shop, loads: dict[str, StationLoad], circles: list[list[str]]) -> Iterator[str]:
+    for name, load in loads.items():
+        if load.processing >= 1:
+            yield f"{name} is overloaded: processing alone takes {load.processing:.0%} of it"
+        elif load.with_setups >= 1:
+            yield f"{name} is overloaded under FIFO ({load.with_setups:.0%} with setups); it needs a family rule"
+    for circle in circles:
+        yield f"{' → '.join(circle)} could deadlock: each has a finite buffer, and feeds the next"
+    for name, station in shop.stations.items():
+        durations = [station.setup, *(each for row in station.setups.values() for each in row.values())]
+        guessed = any(each.kind != "fixed" for each in durations) and "setups" not in shop.simulation.announce
+        if guessed and shop.dispatch_at(name).policy.upper().startswith("MASP_AD"):
+            yield f"{name} uses MASP_AD, which can be far worse than FCFAM unless machines announce their setups"
+
+
+COMMAND = Command("check", "validate a shop file, and show its loads and what could deadlock", _add_arguments, _run)

@@ -1,0 +1,83 @@
+"""Reading options and printing results, the same way in every command."""
+
+import json
+from argparse import ArgumentParser, ArgumentTypeError
+from collections.abc import Callable, Iterable, Sequence
+from math import isfinite
+from pathlib import Path
+
+from taktline._policy.catalogue import configure
+from taktline._shop.durations import format_seconds, parse_seconds
+from taktline._shop.files import load_shop
+from taktline._shop.model import Shop
+
+
+def add_shop(parser: ArgumentParser) -> None:
+    parser.add_argument("shop", type=Path, metavar="SHOP", help="the shop file")
+
+
+def add_json(parser: ArgumentParser) -> None:
+    parser.add_argument("--json", action="store_true", help="print the result as JSON")
+
+
+def checked_shop(path: Path) -> Shop:
+    """Load a shop and try its policies, so that an error in them names the file."""
+    shop = load_shop(path)
+    configure(shop, str(path))
+    return shop
+
+
+def duration(text: str) -> float:
+    try:
+        return parse_seconds(text)
+    except ValueError as error:
+        raise ArgumentTypeError(str(error)) from None
+
+
+def whole_number(least: int) -> Callable[[str], int]:
+    def parse(text: str) -> int:
+        if not (text.strip().isdecimal() and len(text) < 40 and int(text) >= least):
+            raise ArgumentTypeError(f"must be a whole number of at least {least}, not {text!r}")
+        return int(text)
+
+    return parse
+
+
+def positive_number(text: str) -> float:
+    try:
+        if isfinite(value := float(text)) and value > 0:
+            return value
+    except ValueError:
+        pass
+    raise ArgumentTypeError(f"must be a number above 0, not {text!r}")
+
+
+def print_json(data: object) -> None:
+    print(json.dumps(data, indent=2, allow_nan=False))
+
+
+def seconds(value: float | None) -> str:
+    return "–" if value is None else format_seconds(value)
+
+
+def percent(value: float | None) -> str:
+    return "–" if value is None else f"{value:.1%}"
+
+
+def number(value: float | None) -> str:
+    if value is None:
+        return "–"
+    return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
+
+
+def table(rows: Iterable[Sequence[object]], *, left: int = 1) -> str:
+    """Align columns: the first `left` of them to the left, and the others to the right."""
+    cells = [[str(cell) for cell in row] for row in rows]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    return "\n".join(
+        "  ".join(
+            cell.ljust(width) if index < left else cell.rjust(width)
+            for index, (cell, width) in enumerate(zip(row, widths, strict=True))
+        ).rstrip()
+        for row in cells
+    )

@@ -1,0 +1,22 @@
+"""The emulated plant, and experiments on it. The names in `__all__` are public."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from taktline_simulator._result import ProductResult, Result, StationResult
+    from taktline_simulator._run import simulate
+    from taktline_simulator._trouble import Deadlock
+
+__all__ = ["Deadlock", "ProductResult", "Result", "StationResult", "simulate"]
+
+_MODULES = ("_result", "_run", "_trouble")
+
+
+def __getattr__(name: str) -> Any:
+    """Import numpy and SimPy on first use, because every command loads this package to find its plugin."""
+    if name in __all__:
+        for module in (import_module(f"{__name__}.{each}") for each in _MODULES):
+            if hasattr(module, name):
+                return getattr(module, name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -1,0 +1,1 @@
+"""The simulator's commands. Each imports numpy and SimPy only when it runs."""

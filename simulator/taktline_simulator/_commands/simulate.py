@@ -1,0 +1,65 @@
+"""`taktline simulate`, and the options and printout that the other commands share with it."""
+
+import sys
+from argparse import ArgumentParser, Namespace
+from typing import TYPE_CHECKING
+
+from taktline._cli import terminal
+from taktline._cli.terminal import number, percent, seconds
+from taktline.hookspecs import Command
+
+if TYPE_CHECKING:
+    from taktline_simulator._result import Result
+
+
+def add_run_options(parser: ArgumentParser) -> None:
+    terminal.add_shop(parser)
+    parser.add_argument("--seed", type=terminal.whole_number(0), default=1, help="of the random streams (1)")
+    parser.add_argument("--horizon", type=terminal.duration, metavar="TIME", help="simulated time to run, such as 30d")
+    parser.add_argument("--warmup", type=terminal.duration, metavar="TIME", help="simulated time to leave out")
+    terminal.add_json(parser)
+
+
+def _add_arguments(parser: ArgumentParser) -> None:
+    add_run_options(parser)
+    parser.add_argument("--replications", type=terminal.whole_number(1), default=1, metavar="N", help="runs to average")
+    parser.add_argument("--release", metavar="POLICY", help="such as CONWIP:cards=12")
+    parser.add_argument("--routing", metavar="POLICY")
+    parser.add_argument("--dispatch", action="append", metavar="[STATION=]POLICY", help="for one station, or for all")
+
+
+def _run(arguments: Namespace) -> int:
+    from taktline_simulator._run import simulate
+
+    options = ("seed", "replications", "horizon", "warmup", "release", "routing", "dispatch")
+    result = simulate(terminal.checked_shop(arguments.shop), **{name: getattr(arguments, name) for name in options})
+    print_result(result, arguments.json)
+    return 0
+
+
+def print_result(result: "Result", as_json: bool) -> None:
+    if result.message:
+        print(f"taktline: {result.message}. Means that grow with the horizon are left out.", file=sys.stderr)
+    if as_json:
+        terminal.print_json(result.as_dict())
+        return
+    figures = [
+        ("jobs finished", number(result.jobs_finished)),
+        ("makespan", seconds(result.makespan)),
+        ("throughput", f"{number(result.throughput * 3600)} per hour"),
+        ("mean flow time", seconds(result.mean_flow_time)),
+        ("95th percentile", seconds(result.p95_flow_time)),
+        ("mean shop time", seconds(result.mean_shop_time)),
+        ("mean WIP", number(result.mean_wip)),
+        ("on time", percent(result.on_time_share)),
+    ]
+    stations = [("station", "utilisation", "blocked", "down", "mean wait", "setups", "setup time")]
+    for name, each in result.stations.items():
+        shares = percent(each.utilisation), percent(each.blocked_share), percent(each.down_share)
+        stations.append((name, *shares, seconds(each.mean_wait), number(each.setups), seconds(each.setup_time)))
+    if result.message:
+        print(f"{result.message}\n")
+    print(terminal.table(figures, left=2), terminal.table(stations), sep="\n\n")
+
+
+COMMAND = Command("simulate", "run the emulated plant and the engine in one process", _add_arguments, _run)

@@ -1,0 +1,142 @@
+"""Where the plant's orders come from: streams of arrivals, endless products, and the shop file's list."""
+
+from collections.abc import Sequence
+from math import inf
+from typing import TYPE_CHECKING
+
+from taktline._errors import InputError
+from taktline._messages.events import OrderCreated
+from taktline._shop.durations import Duration
+from taktline._shop.model import Order, Product, Step, place_on_floor, route_of
+from taktline_simulator._plant.machine import Story
+from taktline_simulator._plant.things import Job
+
+if TYPE_CHECKING:
+    from taktline_simulator._plant.plant import Plant
+
+_MOST_AT_ONE_INSTANT = 20_000  # orders of endless products
+
+
+class Demand:
+    def __init__(self, plant: "Plant", most_orders: int | None, first_number: int) -> None:
+        self.created = 0
+        self._plant = plant
+        self._most = inf if most_orders is None else most_orders
+        self._announces_times = "times" in plant.shop.simulation.announce
+        shop, streams = plant.shop, plant.streams
+        self._listed = {order.job for order in shop.orders}
+        self._listed_to_come = len(shop.orders)
+        self._flowing = any(product.arrivals is not None for product in shop.products.values())
+        self._next_number = dict.fromkeys(shop.products, first_number)
+        self._instant = (0.0, 0)  # a time, and how many endless orders it has seen
+        self._times = {
+            name: [streams.of(step.time, "times", name, index) for index, step in enumerate(product.route)]
+            for name, product in shop.products.items()
+        }
+        self._lead_times = {
+            name: streams.of(product.lead_time, "lead times", name)
+            for name, product in shop.products.items()
+            if product.lead_time is not None
+        }
+
+    def begin(self) -> None:
+        plant = self._plant
+        listed = sorted(plant.shop.orders, key=lambda order: plant.shop.since_start(order.at))
+        at_once = sum(plant.shop.since_start(order.at) == 0 for order in listed)
+        for order in listed[:at_once]:
+            self._place(order)
+        plant.env.process(self._follow_list(listed[at_once:]))
+        for name, product in plant.shop.products.items():
+            if isinstance(product.arrivals, Duration):
+                plant.env.process(self._arrive(name, product, product.arrivals))
+            elif product.arrivals == "endless":
+                self._order(name, product)
+
+    @property
+    def exhausted(self) -> bool:
+        return self.created >= self._most or not (self._flowing or self._listed_to_come)
+
+    def replace(self, job: Job) -> None:
+        """Keep one unreleased order of an endless product."""
+        now = self._plant.env.now
+        self._instant = now, self._instant[1] + 1 if self._instant[0] == now else 1
+        if self._instant[1] > _MOST_AT_ONE_INSTANT:
+            raise InputError(
+                f'products.{job.product}.arrivals: "endless" needs a card or buffer limit, and steps that take time; '
+                f"{_MOST_AT_ONE_INSTANT} orders were released at one instant"
+            )
+        assert job.product is not None
+        self._order(job.product, self._plant.shop.products[job.product])
+
+    def time_of_stranger(self, station: str, family: str, step: int) -> float:
+        """The time of a job that someone else ordered: that of the most similar step in the shop file."""
+        offers = [
+            ((each.family or product.family) == family, index + 1 == step, self._times[name][index])
+            for name, product in self._plant.shop.products.items()
+            for index, each in enumerate(product.route)
+            if station in each.stations
+        ]
+        return max(offers, key=lambda offer: offer[:2])[2]() if offers else 0.0
+
+    def _arrive(self, name: str, product: Product, arrivals: Duration) -> Story:
+        streams, (least, most) = self._plant.streams, product.orders_per_arrival
+        gap = streams.of(arrivals, "arrivals", name)
+        count = streams.sampled(lambda generator, size: generator.integers(least, most + 1, size), "counts", name)
+        while self.created < self._most:
+            yield self._plant.env.timeout(gap())
+            for _ in range(least if least == most else count()):
+                self._order(name, product)
+
+    def _order(self, product_name: str, product: Product) -> None:
+        if self.created >= self._most:
+            return
+        plant = self._plant
+        while True:
+            name = f"{product_name[:180]}-{self._next_number[product_name]}"
+            self._next_number[product_name] += 1
+            if name not in self._listed and name not in plant.jobs:
+                break
+        now = plant.env.now
+        times = tuple([draw() for draw in self._times[product_name]])
+        due = None if product.lead_time is None else now + self._lead_times[product_name]()
+        endless = isinstance(product.arrivals, str)
+        plant.jobs[name] = Job(name, product_name, product.family, product.route, times, now, due, endless)
+        self.created += 1
+        plant.report(OrderCreated(name, product_name, times if self._announces_times else None, due))
+
+    def _follow_list(self, orders: Sequence[Order]) -> Story:
+        plant = self._plant
+        for order in orders:
+            if (at := plant.shop.since_start(order.at)) > plant.env.now:
+                yield plant.timeout_at(at)
+            self._place(order)
+
+    def _place(self, order: Order) -> None:
+        self._listed_to_come -= 1
+        if self.created >= self._most:
+            return
+        plant, shop, now = self._plant, self._plant.shop, self._plant.env.now
+        product = shop.products.get(order.product or "")
+        route = route_of(shop, order.product, order.route, order.times)
+        times = order.times or self._draw_times(order, route)
+        due = None if order.due is None else shop.since_start(order.due)
+        if due is None and product is not None and product.lead_time is not None:
+            due = now + plant.streams.of(product.lead_time, "lead time of", order.job)()
+        family = order.family or (product.family if product else order.product or "")
+        job = plant.jobs[order.job] = Job(order.job, order.product, family, route, times, now, due)
+        self.created += 1
+        announced = times if self._announces_times else order.times
+        plant.report(
+            OrderCreated(
+                *(order.job, order.product, announced, due, order.route, order.family, order.priority, order.weight),
+                *(order.quantity, order.step, order.station, order.machine, order.reuse),
+            )
+        )
+        if place := place_on_floor(shop, route, order.step, order.station, order.machine):
+            plant.put_on_floor(job, place[0] + 1, place[1], order.machine)
+
+    def _draw_times(self, order: Order, route: Sequence[Step]) -> tuple[float, ...]:
+        if order.route is None and order.product is not None:
+            return tuple(draw() for draw in self._times[order.product])
+        streams = self._plant.streams
+        return tuple(streams.of(step.time, "times of", order.job, index)() for index, step in enumerate(route))

@@ -1,0 +1,297 @@
+"""The plant: it carries out decisions, refuses impossible ones, and reports what happens."""
+
+from collections.abc import Callable, Iterable
+from functools import partial
+from math import inf, nextafter
+from typing import Any
+
+import simpy
+
+from taktline._errors import InputError
+from taktline._messages.decisions import Decision, Dispatch, Move, Release, Withdraw
+from taktline._messages.events import BufferState, Event, JobArrived, JobLeft, Tick
+from taktline._shop.deadlock import deadlocked_circle
+from taktline._shop.model import Shop
+from taktline_simulator._plant.demand import Demand
+from taktline_simulator._plant.machine import Machine
+from taktline_simulator._plant.streams import Streams
+from taktline_simulator._plant.tally import Tally
+from taktline_simulator._plant.things import ImpossibleDecision, Job, Passage, Record, Station
+
+
+class Plant:
+    """A shop in SimPy.
+
+    A `synchronous` controller has heard every event before it decides, and is the only source of change, so it is held
+    to every limit. A live one may decide on news that is a moment old, and may have orders from elsewhere.
+    """
+
+    def __init__(
+        self,
+        shop: Shop,
+        streams: Streams,
+        *,
+        synchronous: bool = True,
+        most_orders: int | None = None,
+        first_number: int = 1,
+        record: Record | None = None,
+    ) -> None:
+        self.shop = shop
+        self.streams = streams
+        self.record = record
+        self.announces_setups = "setups" in shop.simulation.announce
+        self.env = simpy.Environment()
+        self.jobs: dict[str, Job] = {}
+        self.in_transit = 0
+        self.tally = Tally()
+        self._synchronous = synchronous
+        self._outbox: list[Event] = []
+        self.report: Callable[[Event], None] = self._outbox.append
+        self._alarm: float | None = None
+        self._transport = streams.of(shop.simulation.transport, "transport")
+        self._takers: dict[type[Decision], Callable[[Any], None]] = {
+            Release: self._release,
+            Move: self._move,
+            Dispatch: self._dispatch,
+            Withdraw: lambda withdrawal: None,  # every decision is taken up at once, and a start beats a withdrawal
+        }
+
+        self.stations = {name: Station(name, spec) for name, spec in shop.stations.items()}
+        self.machines: dict[str, Machine] = {}
+        for station in self.stations.values():
+            station.machines = [Machine(self, name, station) for name in station.spec.machines]
+            self.machines.update((machine.name, machine) for machine in station.machines)
+        self._list_families()
+        self.demand = Demand(self, most_orders, first_number)
+        self.demand.begin()
+        for machine in self.machines.values():
+            if machine.job is None:
+                machine.ask_for_work()
+
+    def _list_families(self) -> None:
+        shop = self.shop
+        routes = [(product.family, product.route) for product in shop.products.values()]
+        for order in shop.orders:
+            product = shop.products.get(order.product or "")
+            family = order.family or (product.family if product else order.product)
+            if family and (order.route or order.family):
+                routes.append((family, order.route or (product.route if product else ())))
+        for family, route in routes:
+            for step in route:
+                for name in step.stations:
+                    self.stations[name].families[step.family or family] = None
+
+    # Time
+
+    def advance(self, until: float) -> list[Event]:
+        """All events of the next instant that has any, or none if nothing happens by `until`."""
+        env, outbox = self.env, self._outbox
+        while not outbox:
+            if env.peek() > until:
+                return []
+            env.step()
+        now = env.now
+        while env.peek() == now:
+            env.step()
+        events = outbox.copy()
+        outbox.clear()
+        return events
+
+    @property
+    def has_news(self) -> bool:
+        """Whether the present instant has more to report."""
+        return bool(self._outbox) or self.env.peek() == self.env.now
+
+    def timeout_at(self, time: float) -> simpy.Timeout:
+        """A timeout that does not end before `time`, however the subtraction rounds."""
+        now = self.env.now
+        delay = max(0.0, time - now)
+        while now + delay < time:
+            delay = nextafter(delay, inf)
+        return self.env.timeout(delay)
+
+    def tick_at(self, time: float | None) -> None:
+        """Send a tick then, in place of the one asked for before."""
+        if time != self._alarm:
+            self._alarm = time
+            if time is not None:
+                self.timeout_at(time).callbacks.append(partial(self._tick, time))
+
+    def _tick(self, time: float, _timeout: simpy.Event) -> None:
+        if time == self._alarm:
+            self._alarm = None
+            self.report(Tick())
+
+    # Decisions
+
+    def take(self, decisions: Iterable[Decision]) -> None:
+        """Carry out decisions. Raises ImpossibleDecision, with the plant as it was before that one."""
+        for decision in decisions:
+            self._takers[type(decision)](decision)
+            if self.record is not None:
+                self.record.decisions.append(decision)
+
+    def _refusal(self, decision: Decision, cause: str) -> ImpossibleDecision:
+        return ImpossibleDecision(
+            f"at {self.env.now:g} s the plant cannot do {decision.type} {decision.id} of job {decision.job}: {cause}"
+        )
+
+    def _release(self, release: Release) -> None:
+        job = self.jobs.get(release.job)
+        if job is None:
+            if self._synchronous:
+                raise self._refusal(release, "there is no such order")
+            job = self.jobs[release.job] = Job(release.job, None, "", (), (), self.env.now, None)
+        if job.released_at is not None:
+            raise self._refusal(release, "it is already released")
+        job.released_at = self.env.now
+        if job.endless:
+            job.created_at = job.released_at
+            self.demand.replace(job)
+
+    def _move(self, move: Move) -> None:
+        job = self.jobs.get(move.job)
+        if job is None or job.released_at is None:
+            raise self._refusal(move, "it is not in the shop")
+        origin, machine = job.station, job.machine
+        if move.origin != (None if origin is None else origin.name):
+            raise self._refusal(move, f"it is not at {move.origin}")
+        if origin is not None and not job.finished and job not in origin.queue:
+            raise self._refusal(move, "it is in process or on its way")
+        destination = None if move.to is None else self.stations.get(move.to)
+        if destination is None and move.to is not None:
+            raise self._refusal(move, f"there is no station {move.to}")
+        if self._synchronous:
+            self._check_route(move, job, destination)
+
+        if machine is not None:
+            machine.unload()
+            job.machine = None
+            if not (self._synchronous and machine.station.spec.auto_ready):
+                machine.ask_for_work()
+        elif origin is not None:
+            self._leave_queue(job, origin)
+        job.finished = False
+        job.station = destination
+        if destination is None:
+            self._exit(job, move.outcome or "good")
+            return
+        job.step, job.visit = move.step, move.visit
+        destination.inbound += 1
+        if not destination.spec.auto_arrive and (time := self._transport()):
+            self._carry(time, partial(self._arrive, job, destination))
+        else:
+            self._arrive(job, destination)
+
+    def _check_route(self, move: Move, job: Job, destination: Station | None) -> None:
+        due_step = job.step + 1 if job.finished or not job.step else job.step
+        if destination is None:
+            if move.outcome == "good" and due_step <= len(job.route):
+                raise self._refusal(move, f"it has yet to do step {due_step}")
+        elif move.step != due_step or due_step > len(job.route) or move.to not in job.route[due_step - 1].stations:
+            raise self._refusal(move, f"step {move.step} at {move.to} is not next on its route")
+        elif destination.spec.buffer is not None and job.station is not destination and destination.is_full():
+            raise self._refusal(move, f"{move.to} has no place")
+
+    def _dispatch(self, dispatch: Dispatch) -> None:
+        job, machine = self.jobs.get(dispatch.job), self.machines.get(dispatch.machine)
+        if machine is None:
+            raise self._refusal(dispatch, f"there is no machine {dispatch.machine}")
+        station = machine.station
+        if job is None or job not in station.queue:
+            raise self._refusal(dispatch, f"it is not in the buffer of {station.name}")
+        if machine.job is not None:
+            raise self._refusal(dispatch, f"{machine.name} holds job {machine.job.name}")
+        if self._synchronous and not machine.up:
+            raise self._refusal(dispatch, f"{machine.name} is down")
+        if station.spec.queue == "in_order" and job is not next(iter(station.queue)):
+            raise self._refusal(dispatch, f"it is not first on the conveyor of {station.name}")
+        self._leave_queue(job, station)
+        index = job.step - 1
+        if index < len(job.route):
+            machine.load(job, job.route[index].family or job.family, job.times[index], dispatch.id)
+        else:
+            time = self.demand.time_of_stranger(station.name, dispatch.family, dispatch.step)
+            machine.load(job, dispatch.family, time, dispatch.id)
+
+    # Jobs
+
+    def put_on_floor(self, job: Job, step: int, station_name: str, machine_name: str | None) -> None:
+        """Place an order that is already under way."""
+        station = job.station = self.stations[station_name]
+        job.step, job.visit = step, 1
+        job.released_at = job.arrived_at = self.env.now
+        if machine_name is None:
+            station.queue[job] = None
+            return
+        machine = self.machines[machine_name]
+        if machine.job is not None:
+            raise InputError(f"orders: job {job.name!r} starts on {machine_name}, which holds {machine.job.name!r}")
+        machine.family = job.route[step - 1].family or job.family
+        machine.load(job, machine.family, job.times[step - 1])
+
+    def _carry(self, time: float, then: Callable[[], None]) -> None:
+        def arrive(_timeout: simpy.Event) -> None:
+            self.in_transit -= 1
+            then()
+
+        self.in_transit += 1
+        simpy.Timeout(self.env, time).callbacks.append(arrive)
+
+    def _arrive(self, job: Job, station: Station) -> None:
+        station.inbound -= 1
+        station.queue[job] = None
+        job.arrived_at = self.env.now
+        if not (self._synchronous and station.spec.auto_arrive):
+            self.report(JobArrived(job.name, station.name, job.visit))
+
+    def _leave_queue(self, job: Job, station: Station) -> None:
+        del station.queue[job]
+        station.queue_time += self.env.now - max(job.arrived_at, self.tally.since)
+
+    def _exit(self, job: Job, outcome: str) -> None:
+        if self.shop.confirm_exit:
+            self._carry(self._transport(), partial(self._leave, job, outcome))
+        else:
+            self._leave(job, outcome)
+
+    def _leave(self, job: Job, outcome: str) -> None:
+        now = self.env.now
+        del self.jobs[job.name]
+        self.tally.count_exit(job, now, outcome)
+        if self.shop.confirm_exit:
+            self.report(JobLeft(job.name))
+        if self.record is not None:
+            released, started = job.released_at or 0.0, now if job.started_at is None else job.started_at
+            self.record.passages.append(Passage(job.name, job.product, job.created_at, released, started, now, outcome))
+
+    # State
+
+    @property
+    def done(self) -> bool:
+        return not self.jobs and self.demand.exhausted and not self._outbox
+
+    @property
+    def at_work(self) -> bool:
+        """Whether any job will get further without a decision."""
+        busy = (machine.job is not None and not machine.job.finished for machine in self.machines.values())
+        return self.in_transit > 0 or self._alarm is not None or any(busy)
+
+    def give_account(self) -> None:
+        """Answer a request for state."""
+        for station in self.stations.values():
+            self.report(BufferState(station.name, tuple(job.name for job in station.queue)))
+        for machine in self.machines.values():
+            self.report(machine.account())
+
+    def deadlock(self) -> list[str]:
+        """A circle of full stations whose finished jobs all wait for one another, or []."""
+        waits_for = {}
+        for station in self.stations.values():
+            jobs = [machine.job for machine in station.machines]
+            if station.is_full() and all(job and job.finished and job.step < len(job.route) for job in jobs):
+                wanted = {name: None for job in jobs if job for name in job.route[job.step].stations}
+                alternatives = (job.route[job.step - 1].stations for job in station.queue if job.route)
+                if station.spec.breakdowns is None or all(len(each) == 1 for each in alternatives):
+                    waits_for[station.name] = wanted
+        return deadlocked_circle(waits_for)

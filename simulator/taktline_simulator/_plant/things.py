@@ -1,0 +1,91 @@
+"""The jobs and stations of the plant, and what can be recorded of a run."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, NamedTuple
+
+from taktline._errors import TaktlineError
+from taktline._messages.decisions import Decision
+from taktline._shop import model
+
+if TYPE_CHECKING:
+    from taktline_simulator._plant.machine import Machine
+
+
+class ImpossibleDecision(TaktlineError):
+    """The controller asked for something that the plant cannot physically do."""
+
+
+@dataclass(slots=True, eq=False)
+class Job:
+    name: str
+    product: str | None
+    family: str
+    route: Sequence[model.Step]  # empty for a job that the plant did not order
+    times: Sequence[float]
+    created_at: float
+    due: float | None
+    endless: bool = False
+    released_at: float | None = None
+    started_at: float | None = None
+    arrived_at: float = 0.0
+    step: int = 0  # counted from 1, as in messages
+    visit: int = 0
+    station: "Station | None" = None
+    machine: "Machine | None" = None
+    finished: bool = False  # with its present step
+
+
+@dataclass(slots=True, eq=False)
+class Station:
+    name: str
+    spec: model.Station
+    machines: list["Machine"] = field(default_factory=list)
+    families: dict[str, None] = field(default_factory=dict)  # those that can come here
+    queue: dict[Job, None] = field(default_factory=dict)
+    inbound: int = 0
+
+    # Totals since the warm-up.
+    starts: int = 0
+    wait: float = 0.0  # of the jobs that started
+    queue_time: float = 0.0  # the area under the queue's length
+    setups: int = 0
+
+    def is_full(self) -> bool:
+        """An empty machine that is up counts as a place."""
+        if self.spec.buffer is None or len(self.queue) + self.inbound < self.spec.buffer:
+            return False
+        free = sum(machine.job is None and machine.up for machine in self.machines)
+        return len(self.queue) + self.inbound >= self.spec.buffer + free
+
+
+class Span(NamedTuple):
+    """What a machine did for a while: one bar of a Gantt chart."""
+
+    machine: str
+    state: str  # setup, processing, blocked or down
+    job: str | None
+    family: str | None
+    start: float
+    end: float
+
+
+class Passage(NamedTuple):
+    """One job's way through the shop."""
+
+    job: str
+    product: str | None
+    created_at: float
+    released_at: float
+    started_at: float
+    left_at: float
+    outcome: str
+
+
+@dataclass
+class Record:
+    """Everything that happened in a run, warm-up included. It grows with the run, so it is kept only on request."""
+
+    spans: list[Span] = field(default_factory=list)
+    passages: list[Passage] = field(default_factory=list)
+    decisions: list[Decision] = field(default_factory=list)

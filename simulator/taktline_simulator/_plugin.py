@@ -1,0 +1,10 @@
+"""What the simulator adds to the command line."""
+
+from taktline import hookimpl
+from taktline.hookspecs import Command
+from taktline_simulator._commands import simulate
+
+
+@hookimpl
+def taktline_commands() -> list[Command]:
+    return [simulate.COMMAND]

@@ -1,0 +1,152 @@
+"""The figures of a run, and their means over replications."""
+
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, field, fields
+from statistics import fmean
+from typing import Any, Literal, TypeVar
+
+from taktline_simulator._plant.plant import Plant
+from taktline_simulator._plant.tally import Tally
+from taktline_simulator._plant.things import Station
+
+
+@dataclass(frozen=True, kw_only=True)
+class StationResult:
+    """Times are seconds, and shares are of all its machines' time."""
+
+    mean_wait: float | None  # from arrival to the start of processing, so setup included
+    mean_queue: float | None
+    setups: float
+    setup_time: float
+    utilisation: float  # setup included
+    blocked_share: float
+    down_share: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class ProductResult:
+    jobs_finished: float
+    mean_flow_time: float | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Result:
+    """What happened after the warm-up, in seconds. docs/simulation.md defines each figure.
+
+    A figure is None if no job gives it a value, or if the shop is overloaded and it would only grow with the horizon.
+    """
+
+    status: Literal["ok", "overloaded"]
+    message: str | None
+    jobs_finished: float
+    makespan: float | None
+    throughput: float
+    mean_flow_time: float | None
+    p95_flow_time: float | None
+    p99_flow_time: float | None
+    mean_shop_time: float | None
+    mean_wip: float | None
+    on_time_share: float | None
+    mean_tardiness: float | None
+    stations: dict[str, StationResult]
+    products: dict[str, ProductResult]
+    runs: tuple["Result", ...] = field(default=(), repr=False)  # each replication, if this is a mean
+
+    def as_dict(self) -> dict[str, Any]:
+        """The figures as plain data, without `runs`."""
+        data = {each.name: getattr(self, each.name) for each in fields(self) if each.name != "runs"}
+        for key in ("stations", "products"):
+            data[key] = {name: asdict(figures) for name, figures in data[key].items()}
+        return data
+
+
+def end_warmup(plant: Plant, now: float) -> None:
+    plant.tally = Tally(now)
+    for station in plant.stations.values():
+        station.starts = station.setups = 0
+        station.wait = station.queue_time = 0.0
+        for machine in station.machines:
+            machine.settle(now)
+            machine.time_in = dict.fromkeys(machine.time_in, 0.0)
+
+
+def measure(plant: Plant, end: float, overload: str | None = None) -> Result:
+    tally = plant.tally
+    span = end - tally.since
+
+    def mean(total: float, count: float) -> float | None:
+        return total / count if count and not overload else None
+
+    released = (job.released_at for job in plant.jobs.values() if job.released_at is not None)
+    return Result(
+        status="overloaded" if overload else "ok",
+        message=overload,
+        jobs_finished=tally.finished,
+        makespan=tally.last_exit if tally.finished else None,
+        throughput=tally.finished / span if span > 0 else 0.0,
+        mean_flow_time=mean(sum(time for _, time in tally.by_product.values()), tally.finished),
+        p95_flow_time=None if overload else tally.flow_times.percentile(95),
+        p99_flow_time=None if overload else tally.flow_times.percentile(99),
+        mean_shop_time=mean(tally.shop_time, tally.finished),
+        mean_wip=mean(tally.wip_time + sum(end - max(at, tally.since) for at in released), span),
+        on_time_share=mean(tally.on_time, tally.with_due),
+        mean_tardiness=mean(tally.tardiness, tally.with_due),
+        stations={name: _measure_station(each, tally.since, end, overload) for name, each in plant.stations.items()},
+        products={
+            name: ProductResult(jobs_finished=count, mean_flow_time=mean(time, count))
+            for name in plant.shop.products
+            for count, time in [tally.by_product.get(name, (0, 0.0))]
+        },
+    )
+
+
+def _measure_station(station: Station, start: float, end: float, overload: str | None) -> StationResult:
+    for machine in station.machines:
+        machine.settle(end)
+    spent = {state: sum(each.time_in[state] for each in station.machines) for state in station.machines[0].time_in}
+    capacity = (end - start) * len(station.machines) or 1.0
+    queue_time = station.queue_time + sum(end - max(job.arrived_at, start) for job in station.queue)
+    return StationResult(
+        mean_wait=station.wait / station.starts if station.starts and not overload else None,
+        mean_queue=queue_time / (end - start) if end > start and not overload else None,
+        setups=station.setups,
+        setup_time=spent["setup"],
+        utilisation=(spent["setup"] + spent["processing"]) / capacity,
+        blocked_share=spent["blocked"] / capacity,
+        down_share=spent["down"] / capacity,
+    )
+
+
+Figures = TypeVar("Figures", Result, StationResult, ProductResult)
+
+
+def average(runs: Sequence[Result]) -> Result:
+    """The mean of each figure. One overloaded replication makes the whole overloaded."""
+    overloaded = next((run for run in runs if run.status == "overloaded"), None)
+    first = overloaded or runs[0]
+
+    def means(parts: Sequence[Figures], pattern: Figures) -> dict[str, Any]:
+        result: dict[str, Any] = {}
+        for each in fields(pattern):
+            if each.name not in ("status", "message", "stations", "products", "runs"):
+                values = [value for part in parts if (value := getattr(part, each.name)) is not None]
+                if not values or (overloaded and getattr(pattern, each.name) is None):
+                    result[each.name] = None
+                else:
+                    result[each.name] = values[0] if len(set(values)) == 1 else fmean(values)
+        return result
+
+    return Result(
+        status=first.status,
+        message=first.message,
+        stations={
+            name: StationResult(**means([run.stations[name] for run in runs], station))
+            for name, station in first.stations.items()
+        },
+        products={
+            name: ProductResult(**means([run.products[name] for run in runs], product))
+            for name, product in first.products.items()
+        },
+        runs=tuple(runs),
+        **means(runs, first),
+    )

@@ -1,0 +1,111 @@
+"""Running a plant in lockstep with a controller, which is the engine itself or a daemon across a broker."""
+
+import sys
+from collections.abc import Iterable, Sequence
+from typing import Protocol
+
+from taktline._engine.engine import Engine
+from taktline._engine.explain import why_job
+from taktline._engine.state import Floor
+from taktline._errors import InputError
+from taktline._messages.decisions import Decision
+from taktline._messages.events import Event
+from taktline._policy.catalogue import configure
+from taktline._shop.durations import format_seconds
+from taktline._shop.model import Shop
+from taktline._shop.overrides import PolicyChoice, override
+from taktline_simulator._plant.plant import Plant
+from taktline_simulator._plant.streams import Streams
+from taktline_simulator._plant.things import Record
+from taktline_simulator._result import Result, average, end_warmup, measure
+from taktline_simulator._trouble import Deadlock, Growth, check_deadlock, check_runnable
+
+FOR_EVER = sys.float_info.max
+_MESSAGES_PER_CHECK = 128  # and one more for each machine, since a check looks at them all
+_CHECKS_TO_STANDSTILL = 50
+
+
+class Controller(Protocol):
+    def step(self, now: float, events: Sequence[Event]) -> list[Decision]: ...
+
+    @property
+    def wake_at(self) -> float | None: ...
+
+
+def simulate(
+    shop: Shop,
+    *,
+    seed: int = 1,
+    replications: int = 1,
+    horizon: float | str | None = None,
+    warmup: float | str | None = None,
+    release: PolicyChoice | None = None,
+    routing: PolicyChoice | None = None,
+    dispatch: PolicyChoice | Iterable[str] | None = None,
+) -> Result:
+    """Run the shop against the engine, and return the mean of the replications; each is in `runs`.
+
+    A policy is written as on the command line (`"CONWIP:cards=3"`, `"press=MASP"`) or as a table. Raises Deadlock.
+    """
+    if replications < 1:
+        raise InputError(f"replications: must be at least 1, not {replications}")
+    shop = override(shop, release=release, routing=routing, dispatch=dispatch, horizon=horizon, warmup=warmup)
+    return average([run_once(shop, seed, replication) for replication in range(replications)])
+
+
+def run_once(shop: Shop, seed: int = 1, replication: int = 0, record: Record | None = None) -> Result:
+    engine = Engine(Floor(shop), configure(shop))
+    check_runnable(shop)
+    return run_in_lockstep(Plant(shop, Streams(seed, replication), record=record), engine)
+
+
+def run_in_lockstep(plant: Plant, controller: Controller) -> Result:
+    settings = plant.shop.simulation
+    growth = Growth(plant)
+    if settings.warmup:
+        if not _run_until(plant, controller, settings.warmup, growth):
+            return measure(plant, plant.env.now, growth.overload())
+        if plant.done:
+            raise InputError(
+                f"{plant.shop.name}: simulation.warmup: the last order is finished at "
+                f"{format_seconds(plant.tally.last_exit)}, so nothing is left to measure"
+            )
+        end_warmup(plant, settings.warmup)
+    completed = _run_until(plant, controller, FOR_EVER if settings.horizon is None else settings.horizon, growth)
+    end = settings.horizon if completed and settings.horizon is not None else plant.env.now
+    return measure(plant, plant.env.now if plant.done else end, growth.overload())
+
+
+def _run_until(plant: Plant, controller: Controller, until: float, growth: Growth) -> bool:
+    """False if the run was given up as overloaded."""
+    env, advance, step = plant.env, plant.advance, controller.step
+    between_checks = _MESSAGES_PER_CHECK + len(plant.machines)
+    countdown, idle_checks, decided = between_checks, 0, False
+    while (plant.jobs or not plant.done) and (events := advance(until)):
+        if decisions := step(env.now, events):
+            plant.take(decisions)
+            decided = True
+        plant.tick_at(controller.wake_at)
+        countdown -= 1
+        if countdown <= 0 and not plant.has_news:
+            check_deadlock(plant)
+            growth.sample()
+            if growth.is_hopeless():
+                return False
+            # Breakdowns keep the clock going in a shop that has stopped.
+            idle_checks = 0 if decided or not plant.demand.exhausted or plant.at_work else idle_checks + 1
+            if idle_checks == _CHECKS_TO_STANDSTILL:
+                raise _standstill(plant, controller)
+            countdown, decided = between_checks, False
+    check_deadlock(plant)
+    if plant.jobs and env.peek() > FOR_EVER:
+        raise _standstill(plant, controller)
+    return True
+
+
+def _standstill(plant: Plant, controller: Controller) -> Deadlock:
+    message = f"standstill by {format_seconds(plant.env.now)}: {len(plant.jobs)} jobs remain and nothing moves"
+    job = max(plant.jobs.values(), key=lambda job: job.released_at is not None)
+    if isinstance(controller, Engine):
+        message += f". Job {job.name}: {why_job(controller, controller.floor.jobs[job.name])}"
+    return Deadlock(message)

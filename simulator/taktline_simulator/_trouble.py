@@ -1,0 +1,94 @@
+"""Noticing that a run has no meaningful end: a deadlock, a standstill or an overload."""
+
+from bisect import bisect_left
+from math import sqrt
+
+from taktline._errors import InputError, TaktlineError
+from taktline._shop.durations import Duration, format_seconds
+from taktline._shop.load import station_loads
+from taktline._shop.model import Shop
+from taktline_simulator._plant.plant import Plant
+
+
+class Deadlock(TaktlineError):
+    """Jobs remain, and none of them can ever move again. The message names the circle of stations, or the job."""
+
+
+def check_runnable(shop: Shop, *, bounded: bool = False) -> None:
+    """Refuse a shop that has no orders, or no end. `bounded` says that something other than the horizon ends it."""
+    flowing = {name: product for name, product in shop.products.items() if product.arrivals is not None}
+    if not (flowing or shop.orders):
+        raise InputError(f"{shop.name}: has no orders to simulate; give a product `arrivals`, or list `orders`")
+    if flowing and shop.simulation.horizon is None and not bounded:
+        raise InputError(f"{shop.name}: simulation.horizon: is required, because {next(iter(flowing))} keeps arriving")
+    for name, product in flowing.items():
+        unlimited = any(shop.stations[station].buffer is None for station in product.route[0].stations)
+        if product.arrivals == "endless" and unlimited and shop.policies.release.policy.casefold() == "immediate":
+            raise InputError(
+                f'{shop.name}: products.{name}.arrivals: "endless" needs a limit: CONWIP cards, '
+                "or a buffer at its first station"
+            )
+
+
+def check_deadlock(plant: Plant) -> None:
+    if circle := plant.deadlock():
+        machines = [machine for name in circle[:-1] for machine in plant.stations[name].machines]
+        held = ", ".join(f"{machine.job.name} on {machine.name}" for machine in machines[:8] if machine.job)
+        raise Deadlock(
+            f"deadlock by {format_seconds(plant.env.now)}: {' → '.join(circle)}. Each station is full and waits for a "
+            f"place at the next ({held}). Enlarge one of these buffers, or use fewer cards"
+        )
+
+
+class Growth:
+    """Watches the number of open orders. In a stable shop it wanders; in an overloaded one it keeps rising."""
+
+    def __init__(self, plant: Plant) -> None:
+        self._plant = plant
+        self._samples = [(0.0, 0, 0)]  # time, orders created, orders open
+        shop = plant.shop
+        self._flowing = any(product.arrivals is not None for product in shop.products.values())
+        self._largest_arrival = max((each.orders_per_arrival[1] for each in shop.products.values()), default=1)
+        in_process = sum(product.rate * sum(product.times) for product in shop.products.values())
+        self._hopeless = 2000 * sqrt(self._largest_arrival) + 20 * in_process + len(shop.orders)
+
+    def sample(self) -> None:
+        plant = self._plant
+        if plant.env.now > self._samples[-1][0] * 1.02:  # so that their number grows with the logarithm of time
+            self._samples.append((plant.env.now, plant.demand.created, len(plant.jobs)))
+
+    def is_hopeless(self) -> bool:
+        """Whether going on would only fill the memory."""
+        return len(self._plant.jobs) > self._hopeless and self._rise() is not None
+
+    def overload(self) -> str | None:
+        """Why the shop is overloaded, if it is."""
+        plant = self._plant
+        if plant.demand.exhausted:
+            return None
+        loads = station_loads(plant.shop)
+        name, load = max(loads.items(), key=lambda item: item[1].processing)
+        if load.processing > 1 + 1e-9 or (load.processing > 1 - 1e-9 and _is_random(plant.shop)):
+            return f"overloaded: processing alone takes {load.processing:.0%} of {name}, so its queue grows without end"
+        if (rise := self._rise()) is None:
+            return None
+        unreleased = sum(job.released_at is None for job in plant.jobs.values())
+        longest = max(plant.stations.values(), key=lambda station: len(station.queue))
+        where = "for release" if unreleased > len(longest.queue) else f"at {longest.name}"
+        return (
+            f"overloaded: open orders rose from {rise[0]} to {rise[1]} in the second half of the run; most wait {where}"
+        )
+
+    def _rise(self) -> tuple[int, int] | None:
+        """Open orders halfway and now, if they rose by more than chance gives a shop at exactly full load."""
+        plant = self._plant
+        halfway = min(bisect_left(self._samples, (plant.env.now / 2,)), len(self._samples) - 1)
+        _, created, then = self._samples[halfway]
+        chance = 3 * sqrt((plant.demand.created - created) * self._largest_arrival)
+        return (then, len(plant.jobs)) if self._flowing and len(plant.jobs) - then > max(20, chance) else None
+
+
+def _is_random(shop: Shop) -> bool:
+    products = shop.products.values()
+    durations = [each.arrivals for each in products] + [step.time for each in products for step in each.route]
+    return any(isinstance(duration, Duration) and duration.kind != "fixed" for duration in durations)
