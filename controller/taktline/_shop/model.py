@@ -5,7 +5,15 @@ from datetime import date, datetime, time
 from functools import cached_property
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_serializer, model_validator
+from pydantic import (
+    BeforeValidator,
+    Field,
+    ValidationInfo,
+    field_serializer,
+    field_validator,
+    model_serializer,
+    model_validator,
+)
 
 from taktline._errors import clip, unknown
 from taktline._shop.durations import Duration, Seconds, parse_seconds
@@ -156,6 +164,10 @@ class Product(Section):
         if gap.mean == 0:
             raise ValueError('the time between orders must be longer than 0; for unlimited demand write "endless"')
         return gap
+
+    @field_serializer("arrivals")
+    def _arrivals_as_written(self, arrivals: object) -> object:
+        return arrivals.as_data() if isinstance(arrivals, Duration) else arrivals
 
     @cached_property
     def times(self) -> tuple[float, ...]:

@@ -1,0 +1,25 @@
+"""`taktline run`"""
+
+from argparse import ArgumentParser, Namespace
+
+from taktline._cli import terminal
+from taktline._settings import Settings, add_settings, read_settings
+from taktline.hookspecs import Command
+
+
+def _add_arguments(parser: ArgumentParser) -> None:
+    terminal.add_shop(parser)
+    add_settings(parser, [name for name, field in Settings.model_fields.items() if field.description])
+
+
+def _run(arguments: Namespace) -> int:
+    from taktline._daemon.daemon import Daemon
+    from taktline._daemon.logs import configure_logging
+
+    settings = read_settings(arguments)
+    configure_logging(settings.log_level)
+    Daemon(arguments.shop, settings).run()
+    return 0
+
+
+COMMAND = Command("run", "run the daemon: hear the plant over MQTT, and dispatch it", _add_arguments, _run)

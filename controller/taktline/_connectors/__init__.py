@@ -1,0 +1,1 @@
+"""How events reach the daemon and decisions reach the plant."""

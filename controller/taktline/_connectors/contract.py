@@ -1,0 +1,170 @@
+"""The daemon's side of the MQTT contract: staying connected, and being the only daemon that speaks for the shop."""
+
+import json
+import socket
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any
+
+import structlog
+from paho.mqtt.client import MQTTMessage
+
+from taktline._connectors.mqtt import Connection, Disconnected
+from taktline._errors import InputError
+from taktline._journal.journal import fingerprint
+from taktline._messages.topics import Topics
+from taktline._messages.wire import encode
+from taktline._settings import Settings
+
+log = structlog.get_logger()
+
+_LONGEST_PAUSE = 2.0  # seconds between attempts to connect
+_RIVAL_ANSWERS_WITHIN = 1.5
+
+
+class Rival(InputError):
+    """An older daemon, with another journal, runs this shop on this broker."""
+
+
+class ContractLink:
+    def __init__(self, settings: Settings, shop: str, epoch: int, journal_identity: str, *, session: bool) -> None:
+        self.topics = Topics(settings.root, shop)
+        self.connection: Connection | None = None
+        self.on_rival: Callable[[str], None] = lambda host: None
+        self._settings = settings
+        self._session = session
+        self._roll_call = self.topics.state_requests.removesuffix("state") + "status"
+        # A restart or a standby has the same id, so it takes over the session and is not mistaken for a rival.
+        self._id = "taktline" + fingerprint(f"{epoch}:{journal_identity}:{self.topics.status}").hex()[:15]
+        self._status = {
+            "online": True,
+            "epoch": epoch,
+            "clock": settings.clock,
+            "daemon": self._id,
+            "host": socket.gethostname(),
+            "since": time.time(),
+        }
+        self._next_attempt = 0.0
+        self._pause = 0.05
+        self._last_complaint = ""
+
+    @property
+    def wants_to_connect(self) -> bool:
+        return self.connection is None and time.monotonic() >= self._next_attempt
+
+    def connect(self) -> bool:
+        """Connect and subscribe. The caller then repeats its open decisions and calls `announce`."""
+        try:
+            will = self.topics.status, encode({**self._status, "online": False})
+            connection = self.connection = Connection(self._settings, self._id, session=self._session, will=will)
+            connection.subscribe(self.topics.status, self._roll_call, qos=0)  # at QoS 0 the session keeps no stale ones
+            connection.subscribe(self.topics.events + "#")
+            if any(self._rival_in(message) for message in connection.inbox):
+                # A status can outlive its daemon, so ask for a fresh one.
+                connection.publish(self._roll_call, "{}")
+                connection.wait_until(lambda: any(map(self._live_rival_in, connection.inbox)), _RIVAL_ANSWERS_WITHIN)
+                for rival in filter(None, map(self._live_rival_in, connection.inbox)):
+                    self._meet(rival)
+        except Disconnected as error:
+            self._drop(error)
+            return False
+        self._pause, self._last_complaint = 0.05, ""
+        return True
+
+    def announce(self) -> None:
+        self.publish(self.topics.status, encode(self._status), retain=True)
+
+    def receive(self, timeout: float, wake: socket.socket) -> list[tuple[str, MQTTMessage]]:
+        """The events that have come, each with its source."""
+        connection = self.connection
+        assert connection is not None
+        try:
+            connection.poll(0 if connection.inbox else timeout, wake)
+        except Disconnected as error:
+            self._drop(error)
+            return []
+        events, prefix = [], self.topics.events
+        while connection.inbox:
+            message = connection.inbox.popleft()
+            topic = message.topic
+            if topic.startswith(prefix) and not message.retain:
+                events.append((topic[len(prefix) :], message))
+                continue
+            if topic.startswith(prefix):
+                log.warning("ignored a retained event, which is old news", topic=topic)
+            elif rival := self._live_rival_in(message):
+                self._meet(rival)
+                self.announce()
+            elif not message.retain and (topic == self._roll_call or _is_offline(message, self.topics)):
+                self.announce()  # the late will of a frozen leader must not stand
+            connection.acknowledge(message)
+        return events
+
+    def publish(self, topic: str, payload: str, *, retain: bool = False, mark: int = 0) -> None:
+        if self.connection is not None:
+            self.connection.publish(topic, payload, retain=retain, mark=mark)
+
+    def acknowledge(self, message: MQTTMessage) -> None:
+        if self.connection is not None:
+            self.connection.acknowledge(message)
+
+    def settle(self) -> None:
+        """Wait a moment for the broker to confirm what was published."""
+        if (connection := self.connection) is not None:
+            with suppress(Disconnected):
+                connection.wait_until(lambda: not connection.unconfirmed, 2)
+
+    def breathe(self, seconds: float) -> None:
+        """Let the receivers catch up, since a broker drops what they leave queued."""
+        if self.connection is not None:
+            with suppress(Disconnected):  # `receive` will find out
+                self.connection.wait_until(lambda: False, seconds)
+
+    def close(self, reason: str | None) -> None:
+        """With a reason, say that the shop is offline. Without, leave the status to the daemon that has it now."""
+        if self.connection is not None:
+            if reason is not None:
+                self.publish(
+                    self.topics.status, encode({**self._status, "online": False, "reason": reason}), retain=True
+                )
+            self.connection.close()
+            self.connection = None
+
+    def _drop(self, error: Disconnected) -> None:
+        if str(error) != self._last_complaint:
+            self._last_complaint = str(error)
+            log.warning("no connection to the broker; trying again", cause=str(error))
+        self.connection = None
+        self._next_attempt = time.monotonic() + self._pause
+        self._pause = min(2 * self._pause, _LONGEST_PAUSE)
+
+    def _rival_in(self, message: MQTTMessage) -> dict[str, Any] | None:
+        status = _status_in(message, self.topics)
+        is_daemon = status.get("online") is True and isinstance(status.get("since"), float)
+        return status if is_daemon and status.get("daemon") != self._id else None
+
+    def _live_rival_in(self, message: MQTTMessage) -> dict[str, Any] | None:
+        return None if message.retain else self._rival_in(message)
+
+    def _meet(self, rival: dict[str, Any]) -> None:
+        """The younger of two daemons gives way."""
+        host = str(rival.get("host"))[:200]
+        if (rival["since"], str(rival.get("daemon"))) < (self._status["since"], self._id):
+            raise Rival(
+                f"another daemon, on host {host!r} and with other data, already runs this shop at "
+                f"{self._settings.broker} ({self.topics.status}); stop it, or give one of them another --root"
+            )
+        self.on_rival(host)
+
+
+def _status_in(message: MQTTMessage, topics: Topics) -> dict[str, Any]:
+    if message.topic == topics.status:
+        with suppress(ValueError, RecursionError):
+            if isinstance(status := json.loads(message.payload), dict):
+                return status
+    return {}
+
+
+def _is_offline(message: MQTTMessage, topics: Topics) -> bool:
+    return message.topic == topics.status and _status_in(message, topics).get("online") is not True

@@ -1,0 +1,51 @@
+"""The standing alarms of the engine and of the daemon itself, and telling people when they change."""
+
+from collections.abc import Callable, Collection, Iterable
+from dataclasses import asdict
+
+import structlog
+
+from taktline._engine.notices import Alarm
+from taktline._messages.wire import encode
+
+log = structlog.get_logger()
+
+
+class AlarmBoard:
+    def __init__(self, standing: Iterable[Alarm], now: Callable[[], float], publish: Callable[[str], None]) -> None:
+        self.standing = {(alarm.kind, alarm.subject): alarm for alarm in standing}
+        self.changed = True  # since the daemon last stored them for `taktline status`
+        self._now = now
+        self._publish = publish
+
+    def add(self, alarm: Alarm) -> None:
+        known = self.standing.get((alarm.kind, alarm.subject))
+        if known is None or known.text != alarm.text:
+            self.standing[alarm.kind, alarm.subject] = alarm
+            log.warning("alarm", kind=alarm.kind, subject=alarm.subject, text=alarm.text)
+            self._tell(alarm, active=True)
+
+    def sound(self, kind: str, subject: str, text: str) -> None:
+        self.add(Alarm(kind, subject, text, self._now()))
+
+    def clear(self, kind: str, subject: str) -> None:
+        if alarm := self.standing.pop((kind, subject), None):
+            log.info("alarm cleared", kind=kind, subject=subject)
+            self._tell(alarm, active=False)
+
+    def replace(self, kinds: Collection[str], findings: Iterable[tuple[str, str, str]]) -> None:
+        """Make `findings` the only alarms of these kinds."""
+        found = {(kind, subject): text for kind, subject, text in findings}
+        for key in [key for key in self.standing if key[0] in kinds and key not in found]:
+            self.clear(*key)
+        for key, text in found.items():
+            if key not in self.standing:
+                self.sound(*key, text)
+
+    def repeat(self) -> None:
+        for alarm in self.standing.values():
+            self._tell(alarm, active=True)
+
+    def _tell(self, alarm: Alarm, *, active: bool) -> None:
+        self.changed = True
+        self._publish(encode({**asdict(alarm), "active": active}))

@@ -1,0 +1,253 @@
+"""The process: signals, standing by, and the loop of a term."""
+
+import json
+import select
+import signal
+import socket
+import time
+from collections import deque
+from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import Future
+from contextlib import ExitStack, suppress
+from pathlib import Path
+from typing import Any, TypeVar
+
+import structlog
+
+from taktline._connectors.contract import Rival
+from taktline._connectors.embedded import embedded_broker
+from taktline._daemon import systemd
+from taktline._daemon.intake import Receipt
+from taktline._daemon.shop_file import Configuration, ShopFile
+from taktline._daemon.term import Term
+from taktline._errors import InputError, TaktlineError
+from taktline._journal.database import Damaged, Database, Deposed, Unavailable
+from taktline._journal.journal import fingerprint, open_database
+from taktline._journal.sqlite import Sqlite
+from taktline._messages.events import Refusal
+from taktline._messages.wire import encode
+from taktline._settings import Settings
+
+log = structlog.get_logger()
+
+Answer = TypeVar("Answer")
+
+_TURN = 0.1  # seconds between chores
+_RETRY_JOURNAL_EVERY = 2.0
+_LONGEST_TOPIC = 65_535  # bytes
+
+
+class NotLeading(TaktlineError):
+    """This daemon stands by, or has stopped deciding."""
+
+
+class _EngineFault(Exception):
+    """Our own bug, set off by one message. The state may be half changed."""
+
+
+class Daemon:
+    def __init__(self, path: Path, settings: Settings) -> None:
+        self.settings = settings
+        self.shop_file = ShopFile(path)
+        self.term: Term | None = None
+        self.on_term: list[Callable[[Term], None]] = []  # called after each recovery, before anything is decided
+        self._embedded = settings.broker is None
+        self._wanted: Configuration | None = None
+        self._complaint: str | None = None  # why the shop file cannot be used
+        self._stopping = self._hung_up = False
+        self._calls: deque[tuple[Callable[[Term], Any], Future[Any]]] = deque()
+        self._poisonous: set[bytes] = set()
+        self._wake, self._waker = socket.socketpair()
+        self._wake.setblocking(False)
+        self._waker.setblocking(False)
+
+    # For other threads
+
+    def call(self, function: Callable[[Term], Answer]) -> Future[Answer]:
+        """Run a function between two messages, when all that it can see is committed. It must be quick."""
+        future: Future[Answer] = Future()
+        self._calls.append((function, future))
+        with suppress(BlockingIOError):
+            self._waker.send(b"\0")
+        return future
+
+    def submit(
+        self, source: str, events: Sequence[Mapping[str, Any]], notes: Mapping[str, Any] | None = None
+    ) -> Future[Receipt | list[Receipt]]:
+        """Hand in events as one message. `notes` are stored in the same transaction, for `Journal.note`."""
+        payload = json.dumps(list(events)).encode()
+
+        def take(term: Term) -> Receipt | list[Receipt]:
+            receipts = self._receive(term, source, payload)
+            term.intake.batch.changes.notes.update(notes or {})
+            term.commit()
+            return receipts
+
+        return self.call(take)
+
+    # The process
+
+    def run(self) -> None:
+        self._listen_to_signals()
+        with ExitStack() as stack:
+            database = self._open()
+            stack.callback(database.close)
+            if self._embedded:
+                broker = stack.enter_context(embedded_broker(self.settings.listen))
+                self.settings = self.settings.model_copy(update={"broker": broker})
+                log.warning("the embedded broker suits trials; run Mosquitto for a plant", broker=str(broker))
+            state = ""
+            while not self._stopping:
+                state = self._lead_or_wait(database, state)
+        log.info("stopped")
+
+    def _listen_to_signals(self) -> None:
+        def hear(number: int, _frame: object) -> None:
+            self._hung_up |= number == signal.SIGHUP
+            self._stopping |= number != signal.SIGHUP
+
+        for number in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP):
+            signal.signal(number, hear)
+        signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
+
+    def _open(self) -> Database:
+        """A bad shop file stops a first start. It must not keep a plant from coming back after a crash."""
+        try:
+            self._wanted = self.shop_file.read()
+        except InputError as error:
+            database: Database = Sqlite(Path(self.settings.data))
+            if not (database.exists() and self.shop_file.path.exists()):
+                raise
+            self._complaint = str(error)
+        else:
+            database = open_database(self.settings.data, self._wanted.shop.name)
+        if isinstance(database, Sqlite):
+            database.try_to_lead()  # a second daemon on this folder ends here, before it takes any port
+        return database
+
+    def _lead_or_wait(self, database: Database, previous: str) -> str:
+        """Serve one term, or wait a moment. Returns why it does not lead, which is logged when it changes."""
+        try:
+            if database.try_to_lead():
+                self._serve(database)
+                return ""
+            state, pause = "standing by: another daemon leads this shop", 2 * _TURN
+            if state != previous:
+                log.info(state)
+        except (Deposed, Unavailable) as error:
+            database.close()
+            state, pause = f"not deciding: {error}", _TURN if isinstance(error, Deposed) else _RETRY_JOURNAL_EVERY
+            if state != previous:
+                log.error("stopped deciding", cause=str(error))
+        except _EngineFault:
+            log.exception("a message met a fault in taktline; recovering, and refusing that message")
+            return ""
+        systemd.notify(f"READY=1\nWATCHDOG=1\nSTATUS={state}")
+        deadline = time.monotonic() + pause
+        while not self._stopping and time.monotonic() < deadline:
+            self._sleep(_TURN)
+            self._answer_calls(None)
+            self._follow_shop_file(None)
+        return state
+
+    def _serve(self, database: Database) -> None:
+        term = Term(self.settings, database, self._wanted, session=not self._embedded)
+        farewell: str | None = "stopped"
+        try:
+            for prepare in self.on_term:
+                prepare(term)
+            term.begin(self._wanted)
+            if self._complaint is not None:
+                term.refuse_shop(self._complaint)
+            self.term = term
+            self._loop(term)
+            systemd.notify("STOPPING=1")
+            term.stop()
+        except (Deposed, Rival):
+            farewell = None
+            raise
+        except (Damaged, Unavailable) as error:
+            farewell = f"the journal failed, so nothing is decided or acknowledged: {error}"
+            term.alarms.sound("journal", term.floor.shop.name, farewell)
+            raise
+        finally:
+            self.term = None
+            term.link.close(farewell)
+
+    def _loop(self, term: Term) -> None:
+        link = term.link
+        next_turn, turns = 0.0, 0
+        while not self._stopping:
+            if link.wants_to_connect and term.connect():
+                systemd.notify("READY=1\nSTATUS=online")
+            timeout = max(0.0, min(term.tick(), next_turn - time.monotonic()))
+            messages = []
+            if link.connection is None:
+                self._sleep(timeout)
+            elif messages := link.receive(timeout, self._wake):
+                receipts = [self._receive(term, source, bytes(message.payload)) for source, message in messages]
+                term.commit()
+                for (source, message), receipt in zip(messages, receipts, strict=True):
+                    if len((topic := link.topics.receipts + source).encode()) <= _LONGEST_TOPIC:
+                        link.publish(topic, encode(receipt))
+                    link.acknowledge(message)
+            if self._calls or not messages:
+                self._answer_calls(term)
+            if time.monotonic() >= next_turn:
+                self._follow_shop_file(term)
+                term.quick_chores()
+                if turns % 10 == 0:
+                    term.slow_chores()
+                    systemd.notify("WATCHDOG=1")
+                next_turn, turns = time.monotonic() + _TURN, turns + 1
+
+    def _receive(self, term: Term, source: str, payload: bytes) -> Receipt | list[Receipt]:
+        if self._poisonous and fingerprint(repr((source, payload))) in self._poisonous:
+            term.alarms.sound("internal", source, f"a message from {source} met a fault in taktline; the log has it")
+            return term.intake.refuse(source, payload, Refusal("internal", "this message met a fault in taktline"))
+        try:
+            return term.intake.receive(source, payload)
+        except TaktlineError:
+            raise
+        except Exception as error:  # the broker will bring it again, and it must not stop the plant for good
+            self._poisonous.add(fingerprint(repr((source, payload))))
+            raise _EngineFault from error
+
+    def _sleep(self, timeout: float) -> None:
+        select.select([self._wake], [], [], timeout)
+
+    def _answer_calls(self, term: Term | None) -> None:
+        with suppress(BlockingIOError):
+            self._wake.recv(4096)
+        for _ in range(len(self._calls)):
+            function, future = self._calls.popleft()
+            if not future.set_running_or_notify_cancel():
+                continue
+            try:
+                if term is None:
+                    raise NotLeading("this daemon is not deciding at the moment")
+                future.set_result(function(term))
+            except (Damaged, Deposed, Unavailable, _EngineFault) as error:
+                future.set_exception(NotLeading(f"this daemon has stopped deciding: {error}"))
+                raise
+            except Exception as error:
+                future.set_exception(error)
+
+    def _follow_shop_file(self, term: Term | None) -> None:
+        if not (self._hung_up or self.shop_file.has_changed()):
+            return
+        self._hung_up = False
+        try:
+            wanted = self.shop_file.read()
+            if self._wanted is not None and wanted.shop.name != self._wanted.shop.name:
+                raise InputError(f"{self.shop_file.path}: name: cannot change while the daemon runs")
+        except InputError as error:
+            self._complaint = str(error)
+            if term is None:
+                log.warning("the shop file is refused", cause=self._complaint)
+            else:
+                term.refuse_shop(self._complaint)
+            return
+        self._complaint = None
+        if term is None or term.change_shop(wanted):
+            self._wanted = wanted

@@ -1,0 +1,213 @@
+"""From a message to receipts, decisions and journal entries: everything about "exactly once" that needs a memory."""
+
+import json
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+from taktline._engine.effects import end_message
+from taktline._engine.engine import Engine
+from taktline._engine.events import apply_event
+from taktline._engine.notices import JobClosed, Notice
+from taktline._engine.reconfigure import reconfigure
+from taktline._engine.state import Floor
+from taktline._journal.journal import Changes, Journal, fingerprint
+from taktline._messages import events
+from taktline._messages.decisions import Decision, decision_to_data
+from taktline._messages.events import Event, Refusal, Sync
+from taktline._messages.wire import encode, label, parse_event, parse_message
+from taktline._policy.catalogue import PolicySet
+from taktline._shop.fields import LONGEST_NAME
+from taktline._shop.model import Shop
+
+_KEPT_OF_A_REJECT = 4096  # characters
+
+_canonical = json.JSONEncoder(separators=(",", ":"), sort_keys=True).encode
+
+Receipt = dict[str, Any]
+
+
+@dataclass(slots=True)
+class Batch:
+    """What has happened since the last commit. None of it may be told to anyone before the next."""
+
+    changes: Changes = field(default_factory=Changes)
+    events: list[tuple[str, Event]] = field(default_factory=list)  # those applied, each with its source
+    decisions: list[tuple[Decision, str]] = field(default_factory=list)  # each with its payload
+    notices: list[Notice] = field(default_factory=list)
+    syncs: list[Sync] = field(default_factory=list)
+
+
+def payload_of(decision: Decision, epoch: int) -> str:
+    data = decision_to_data(decision)
+    data.pop("memory", None)
+    data["epoch"] = epoch
+    return encode(data)
+
+
+def accounts_needed(floor: Floor) -> list[str]:
+    """What the plant must report to confirm the state of a restored backup."""
+    return [*(f"buffer_state {name}" for name in floor.stations), *(f"machine_state {name}" for name in floor.machines)]
+
+
+class Intake:
+    """`clock` gives the time of a message; without one, each event's own `at` does."""
+
+    def __init__(self, journal: Journal, engine: Engine, clock: Callable[[], float] | None) -> None:
+        self.journal = journal
+        self.engine = engine
+        self.batch = Batch()
+        self.unconfirmed: set[str] = set(journal.note("unconfirmed") or ())
+        self._clock = clock
+        engine.floor.notify = self._notice
+
+    def take_batch(self) -> Batch:
+        batch, self.batch = self.batch, Batch()
+        return batch
+
+    def _notice(self, notice: Notice) -> None:
+        self.batch.notices.append(notice)
+        if isinstance(notice, JobClosed):
+            self.batch.changes.closed_jobs[notice.job] = notice.outcome
+
+    # Steps of the engine
+
+    def start(self) -> None:
+        self._set_clock()
+        self._decide('"start":true')
+
+    def change_shop(self, shop: Shop, policies: PolicySet) -> None:
+        self._set_clock()
+        reconfigure(self.engine.floor, shop)
+        self.engine.use(policies)
+        self._decide(f'"shop":{json.dumps(shop.as_data())}')
+
+    def receive(self, source: str, payload: bytes) -> Receipt | list[Receipt]:
+        """Apply a message's events, each on its own, then decide. An array gets an array."""
+        try:
+            if len(source) > LONGEST_NAME:
+                raise Refusal("too_large", f"the name of a source has at most {LONGEST_NAME} characters")
+            message = parse_message(payload)
+        except Refusal as refusal:
+            return self.refuse(source, payload, refusal)
+
+        floor = self.engine.floor
+        now = None if self._clock is None else self._clock()
+        receipts, applied, times = [], [], []
+        for data in message if isinstance(message, list) else [message]:
+            receipt = {"id": label(data, "id"), "boot": label(data, "boot"), "ok": True}
+            text = _canonical(data)
+            try:
+                if self._take(source, data, text, receipt["id"] is not None, now):
+                    applied.append(text)
+                    times.append(floor.now)
+            except Refusal as refusal:
+                receipt.update(self._keep_reject(source, text, refusal))
+            receipts.append(receipt)
+        if applied:
+            each_time = "" if times[0] == floor.now else f',"times":{encode(times)}'
+            self._decide(f'"source":{encode(source)},"events":[{",".join(applied)}]{each_time}')
+        standing = self._standing()
+        for receipt in receipts:
+            receipt.update(standing)
+        return receipts if isinstance(message, list) else receipts[0]
+
+    def refuse(self, source: str, payload: bytes, refusal: Refusal) -> Receipt:
+        """Refuse a message as a whole."""
+        text = payload[:_KEPT_OF_A_REJECT].decode(errors="backslashreplace")
+        return {"id": None, "boot": None, **self._keep_reject(source, text, refusal), **self._standing()}
+
+    def _set_clock(self) -> None:
+        if self._clock is not None:
+            self.engine.floor.now = max(self.engine.floor.now, self._clock())
+
+    def _decide(self, cause: str) -> None:
+        """Decide, and add an entry with `cause`, which is members of a JSON object."""
+        floor, batch, stored = self.engine.floor, self.batch, []
+        if self.unconfirmed:
+            end_message(floor)
+            cause += ',"undecided":true'
+        else:
+            for decision in self.engine.decide():
+                payload = payload_of(decision, self.journal.epoch)
+                batch.decisions.append((decision, payload))
+                stored.append(
+                    payload if decision.memory is None else f'{payload[:-1]},"memory":{encode(decision.memory)}}}'
+                )
+        body = f'{{"at":{floor.now!r},{cause},"decisions":[{",".join(stored)}]}}'
+        batch.changes.entries.append((body, floor.last_decision))
+
+    def _standing(self) -> Receipt:
+        standing: Receipt = {"last_decision": self.engine.floor.last_decision, "epoch": self.journal.epoch}
+        if (wake_at := self.engine.wake_at) is not None:
+            standing["wake_at"] = wake_at
+        return standing
+
+    # One event
+
+    def _take(self, source: str, data: Any, text: str, has_id: bool, now: float | None) -> bool:
+        """False for an event that is accepted and changes nothing, being a repeat or about a closed job."""
+        batch, floor = self.batch, self.engine.floor
+        event, at = parse_event(data)
+        if isinstance(event, Sync):
+            batch.syncs.append(event)  # even a repeat: its sender is still waiting
+        key = fingerprint(f"{len(source)}:{source}{text}") if has_id else None
+        if key is not None and (key in batch.changes.seen or self.journal.has_seen(key)):
+            return False
+        applies = not isinstance(event, events.JobEvent) or self._concerns_open_job(event)
+        if applies:
+            apply_event(floor, event, now if now is not None else floor.now if at is None else at)
+            batch.events.append((source, event))
+            if self.unconfirmed:
+                self._confirm(event)
+        if key is not None:
+            batch.changes.seen[key] = None
+        return applies
+
+    def _concerns_open_job(self, event: events.JobEvent) -> bool:
+        if isinstance(event, events.JobSplit) and not event.reuse:
+            for part in event.into:
+                self._refuse_closed_name(part.job)
+        if event.job in self.engine.floor.jobs:
+            return True
+        if isinstance(event, events.OrderCreated):
+            if not event.reuse:
+                self._refuse_closed_name(event.job)
+            return True
+        outcome = self._outcome_of(event.job)
+        if outcome is None:
+            return True  # the engine says that it is unknown
+        if isinstance(event, events.Progress) or (isinstance(event, events.OrderCancelled) and outcome == "cancelled"):
+            return False
+        raise Refusal("job_closed", f"job {event.job!r} is closed ({outcome})")
+
+    def _refuse_closed_name(self, job: str) -> None:
+        if job not in self.engine.floor.jobs and (outcome := self._outcome_of(job)):
+            raise Refusal("job_closed", f'job {job!r} is closed ({outcome}); add "reuse": true to use its name again')
+
+    def _outcome_of(self, job: str) -> str | None:
+        return self.batch.changes.closed_jobs.get(job) or self.journal.outcome_of(job)
+
+    def _keep_reject(self, source: str, text: str, refusal: Refusal) -> Receipt:
+        error = str(refusal)[:1000]
+        reject = {
+            "source": source[:LONGEST_NAME],
+            "code": refusal.code,
+            "error": error,
+            "message": text[:_KEPT_OF_A_REJECT],
+        }
+        self.batch.changes.rejects.append(reject)
+        return {"ok": False, "error": error, "code": refusal.code, "retry": refusal.retry}
+
+    def _confirm(self, event: Event) -> None:
+        if isinstance(event, events.BufferState):
+            self.unconfirmed.discard(f"{event.type} {event.station}")
+        elif isinstance(event, events.MachineState):
+            self.unconfirmed.discard(f"{event.type} {event.machine}")
+        elif event.type == "state_confirmed":
+            self.unconfirmed.clear()
+        else:
+            return
+        self.batch.changes.notes["unconfirmed"] = sorted(self.unconfirmed)
+        if not self.unconfirmed:
+            self.batch.syncs.append(Sync())

@@ -1,0 +1,84 @@
+"""Trouble that shows as the absence of events: a silent machine, a decision nobody takes up, a deadlock."""
+
+from collections.abc import Iterator
+
+from taktline._engine.state import FINISHED, RUNNING, Floor, Machine
+from taktline._messages.decisions import Dispatch
+from taktline._shop.deadlock import deadlocked_circle
+from taktline._shop.durations import format_seconds
+
+Finding = tuple[str, str, str]  # the kind, subject and text of an alarm
+
+KINDS = ("silent", "not_started", "not_arrived", "unanswered")
+
+
+class Patrol:
+    """It only raises alarms. Giving the job to another machine could run it twice, so that is left to a person."""
+
+    def __init__(self, floor: Floor, patience: float) -> None:
+        self.reports_starts: set[str] = set()  # machines that are known to send job_started
+        self._floor = floor
+        self._patience = patience
+        self._mute_since: dict[Machine, float] = {}
+
+    def lateness(self, now: float) -> Iterator[Finding]:
+        """Late is twice the expected time, and then the patience."""
+        floor, patience = self._floor, self._patience
+        for number, decision in floor.open.items():
+            if now <= decision.at + patience:
+                continue
+            what = f"{decision.type} {number} of job {decision.job}"
+            if withdrawal := floor.withdrawals.get(number):
+                if now > withdrawal.at + patience:
+                    yield (
+                        "unanswered",
+                        decision.job,
+                        f"{what} is withdrawn and unanswered; reject it or correct the job",
+                    )
+            elif isinstance(decision, Dispatch):
+                machine = floor.machines[decision.machine]
+                heard_at_start = machine.name in self.reports_starts or machine.job is None
+                expected = decision.setup + (0 if heard_at_start or machine.job is None else machine.job.time)
+                began = machine.ends_at - decision.setup - (machine.job.time if machine.job else 0)  # moved by repairs
+                if machine.up and now > max(began, decision.at) + 2 * expected + patience:
+                    yield "not_started", machine.name, f"{machine.name} has not taken up {what}"
+            elif decision.job in floor.jobs and now > decision.at + 2 * floor.shop.simulation.transport.mean + patience:
+                yield "not_arrived", decision.job, f"{what} to {decision.to or 'the exit'} has not been carried out"
+        yield from self._silent_machines(now)
+
+    def _silent_machines(self, now: float) -> Iterator[Finding]:
+        mute_since, self._mute_since = self._mute_since, {}
+        for machine in self._floor.machines.values():
+            job = machine.job
+            if not machine.up:
+                continue
+            if job is not None and job.stage == RUNNING and now > machine.ends_at + job.time + self._patience:
+                expected = format_seconds(job.time)
+                yield (
+                    "silent",
+                    machine.name,
+                    f"{machine.name} has not finished job {job.name}, which should take {expected}",
+                )
+            elif job is None and not (machine.ready or machine.declined) and machine.station.lineup.jobs:
+                since = self._mute_since[machine] = mute_since.get(machine, now)
+                if now > since + self._patience:
+                    yield (
+                        "silent",
+                        machine.name,
+                        f"{machine.name} is empty and has not sent machine_ready, while jobs wait",
+                    )
+
+    def deadlocks(self) -> Iterator[Finding]:
+        blocked = self._floor.blocked
+        waits_for = {}
+        for station in {job.station: None for job in blocked if job.station is not None}:
+            jobs = [machine.job for machine in station.machines]
+            if not station.has_place() and all(job in blocked and job.stage == FINISHED for job in jobs):
+                waits_for[station.name] = {other.name: None for job in jobs if job for other in blocked[job]}
+        while circle := deadlocked_circle(waits_for):
+            machines = (machine for name in circle[:-1] for machine in self._floor.stations[name].machines)
+            held = ", ".join([f"{machine.job.name} on {machine.name}" for machine in machines if machine.job][:8])
+            text = f"deadlock: {' → '.join(circle)} ({held}); enlarge a buffer, or move and correct a job"
+            yield "deadlock", min(circle), text
+            for name in circle:
+                waits_for.pop(name, None)

@@ -1,0 +1,85 @@
+"""Following the shop file, and the plugin files that it names, as people save them."""
+
+import fcntl
+import os
+import signal
+import time
+from dataclasses import dataclass
+from pathlib import Path
+
+from taktline._daemon.budget import Budget
+from taktline._engine.asking import PolicyTimeout
+from taktline._errors import InputError
+from taktline._policy.catalogue import PolicySet, configure
+from taktline._shop.files import parse_shop
+from taktline._shop.model import Shop
+from taktline._text import read_text
+
+_SETTLED_AFTER = 0.5  # seconds without a change
+_LOADING_BUDGET = 15.0  # for plugin files, which may import large libraries
+
+
+@dataclass(frozen=True)
+class Configuration:
+    shop: Shop
+    policies: PolicySet
+
+
+class ShopFile:
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self._plugins: tuple[str, ...] = ()
+        self._good_text = ""
+        self._read_as: object = None
+        self._seen_as: object = None
+        self._seen_at = 0.0
+
+    def has_changed(self) -> bool:
+        """Whether the files differ from when they were last read, and have come to rest."""
+        looks = self._looks()
+        if looks != self._seen_as:
+            self._seen_as, self._seen_at = looks, time.monotonic()
+        settled = time.monotonic() >= self._seen_at + _SETTLED_AFTER
+        return looks != self._read_as and settled and not _is_being_written(self.path)
+
+    def read(self) -> Configuration:
+        """Validate the whole file and build its policies. Raises InputError."""
+        self._read_as = looks = self._looks()
+        text = read_text(self.path)
+        rest = self._good_text[len(text) :] if self._good_text.startswith(text) else ""
+        if rest.partition("\n")[0].partition("#")[0].strip() and not text.endswith("\n"):
+            raise InputError(f"{self.path}: looks half written: it is the previous file, cut off within a line")
+        shop = parse_shop(text, self.path)
+        self._plugins = shop.plugins
+        self._read_as = [looks[0], *self._looks()[1:]]
+        try:
+            with Budget(_LOADING_BUDGET):
+                policies = configure(shop, str(self.path))
+        except PolicyTimeout as timeout:
+            raise InputError(f"{self.path}: plugins: cannot be loaded: {timeout}") from None
+        self._good_text = text
+        return Configuration(shop, policies)
+
+    def _looks(self) -> list[tuple[int, ...] | None]:
+        return [_look_at(path) for path in (str(self.path), *self._plugins)]
+
+
+def _look_at(path: str) -> tuple[int, ...] | None:
+    try:
+        stat = os.stat(path)
+    except (OSError, ValueError):
+        return None
+    return stat.st_ino, stat.st_size, stat.st_mtime_ns, stat.st_ctime_ns
+
+
+def _is_being_written(path: Path) -> bool:
+    """Linux refuses a read lease on a file that is open for writing. Elsewhere we cannot tell."""
+    if not hasattr(fcntl, "F_SETLEASE"):
+        return False
+    signal.signal(signal.SIGIO, signal.SIG_IGN)  # sent if someone opens the file during our instant of lease
+    try:
+        with path.open("rb") as file:
+            fcntl.fcntl(file, fcntl.F_SETLEASE, fcntl.F_RDLCK)
+    except OSError as error:
+        return isinstance(error, BlockingIOError)
+    return False

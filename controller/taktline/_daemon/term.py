@@ -1,0 +1,224 @@
+"""One spell of leading the shop: from a recovery until a stop, a failure of the journal, or the loss of the lead."""
+
+import gc
+import time
+from collections.abc import Callable
+from dataclasses import asdict
+
+import structlog
+
+from taktline._connectors.contract import ContractLink
+from taktline._daemon import patrol
+from taktline._daemon.alarms import AlarmBoard
+from taktline._daemon.budget import Budget
+from taktline._daemon.clock import Clock
+from taktline._daemon.intake import Batch, Intake, accounts_needed
+from taktline._daemon.outbox import Outbox
+from taktline._daemon.shop_file import Configuration
+from taktline._engine import snapshot
+from taktline._engine.engine import Engine
+from taktline._engine.notices import Alarm, AlarmCleared, Deviation, JobClosed, Repeat
+from taktline._engine.reconfigure import obstacles
+from taktline._engine.state import Floor
+from taktline._errors import InputError
+from taktline._journal.database import Database
+from taktline._journal.journal import Changes, Journal, new_epoch
+from taktline._journal.recovery import recover
+from taktline._journal.upkeep import Retention
+from taktline._messages.events import JobStarted
+from taktline._policy.catalogue import configure
+from taktline._settings import Settings
+from taktline._shop.durations import format_seconds
+
+log = structlog.get_logger()
+
+SOURCE = "taktline"  # of the daemon's own events
+_SNAPSHOT_EVERY = 2000  # events and decisions, or twice the open jobs if that is more
+_LOGGED_REJECTS = 20  # of one batch
+_ASK_AGAIN_EVERY = 10.0  # seconds, while the state is unconfirmed
+
+
+class Term:
+    def __init__(self, settings: Settings, database: Database, wanted: Configuration | None, *, session: bool) -> None:
+        """Recover. `wanted` is the shop file; without it the shop in the journal goes on."""
+        self.settings = settings
+        self.on_commit: list[Callable[[Batch], None]] = []
+        self.journal = journal = _open_journal(database, wanted)
+        self.floor = floor = recover(journal)
+        if wanted is not None and wanted.shop.name != floor.shop.name:
+            raise InputError(f"{database.name}: {next(obstacles(floor, wanted.shop))}")
+        if journal.note("backup"):
+            notes = {"epoch": new_epoch(), "backup": False, "unconfirmed": accounts_needed(floor)}
+            journal.commit(Changes(notes={**notes, "delivered": floor.last_decision}), time.time())
+            journal.refresh()
+
+        fits = wanted is not None and not any(obstacles(floor, wanted.shop))
+        policies = wanted.policies if wanted and fits else configure(floor.shop, "the shop in the journal")
+        budget = Budget(settings.policy_budget)
+        self.engine = Engine(floor, policies, lambda: budget)
+        self._wall = Clock(floor.now if settings.clock == "wall" else 0.0)
+        self.intake = Intake(journal, self.engine, self._wall.now if settings.clock == "wall" else None)
+        self.link = link = ContractLink(settings, floor.shop.name, journal.epoch, database.identity, session=session)
+        self.outbox = Outbox(link, journal, floor)
+        self.alarms = AlarmBoard(floor.alarms, self.now, lambda payload: link.publish(link.topics.alarms, payload))
+        link.on_rival = lambda host: log.error(
+            "a second daemon tried to run this shop, and was told to stop", host=host
+        )
+        self._patrol = patrol.Patrol(floor, settings.patience)
+        self._retention = Retention(journal, settings.keep)
+        self._unsaved = _SNAPSHOT_EVERY if journal.last_seq > journal.last_snapshot + _SNAPSHOT_EVERY // 4 else 0
+        self._noted_delivery = journal.delivered
+        self._asked_at = 0.0
+
+    def now(self) -> float:
+        return self._wall.now() if self.settings.clock == "wall" else self.floor.now
+
+    def begin(self, wanted: Configuration | None) -> None:
+        if wanted is None or wanted.shop.as_data() == self.floor.shop.as_data() or not self.change_shop(wanted):
+            self.intake.start()
+        self.commit()
+        gc.collect()
+        gc.freeze()  # so that no later collection walks the libraries and the shop
+
+    def change_shop(self, wanted: Configuration) -> bool:
+        if reasons := list(obstacles(self.floor, wanted.shop)):
+            self.refuse_shop("\n".join(reasons[:20]))
+            return False
+        self.intake.change_shop(wanted.shop, wanted.policies)
+        self.commit()
+        self.alarms.clear("shop_file", self.floor.shop.name)
+        policies = wanted.policies
+        dispatch = sorted({policy.name for policy in policies.dispatch.values()})
+        log.info("shop file applied", release=policies.release.name, routing=policies.routing.name, dispatch=dispatch)
+        return True
+
+    def refuse_shop(self, cause: str) -> None:
+        text = f"the shop file is refused, and the previous one keeps running: {'; '.join(cause.splitlines())}"
+        self.alarms.sound("shop_file", self.floor.shop.name, text)
+
+    def connect(self) -> bool:
+        self.journal.database.keep_lead(verify=True)  # or a leader that wakes would take the session from its successor
+        if not self.link.connect():
+            return False
+        if not self.intake.unconfirmed:
+            self.outbox.catch_up()
+        self.link.announce()
+        self.alarms.repeat()
+        self._ask_for_state()
+        floor = self.floor
+        log.info(
+            "online",
+            broker=str(self.settings.broker),
+            shop=floor.shop.name,
+            epoch=self.journal.epoch,
+            jobs=len(floor.jobs),
+        )
+        return True
+
+    def _ask_for_state(self) -> None:
+        self._asked_at = time.monotonic()
+        self.link.publish(self.link.topics.state_requests, f'{{"epoch":{self.journal.epoch}}}')
+
+    def commit(self) -> None:
+        """Store what the intake has gathered, and only then tell anyone."""
+        batch = self.intake.take_batch()
+        self.outbox.note_delivery()
+        self.journal.commit(batch.changes, self._wall.now())
+        self._unsaved += len(batch.events) + len(batch.decisions)
+        if batch.decisions:
+            self.outbox.send_new(batch.decisions)
+        if batch.notices or batch.changes.rejects:
+            self._report(batch)
+        if batch.syncs and not self.intake.unconfirmed:
+            self.outbox.sync(min((sync.since for sync in batch.syncs if sync.since is not None), default=None))
+        for _, event in batch.events:
+            if type(event) is JobStarted:
+                self._patrol.reports_starts.add(event.machine)
+        if self.settings.log_level == "debug":
+            for decision, payload in batch.decisions:
+                log.debug(decision.type, decision=payload)
+        for observe in self.on_commit:
+            observe(batch)
+
+    def _report(self, batch: Batch) -> None:
+        for notice in batch.notices:
+            match notice:
+                case JobClosed(job, outcome):
+                    log.debug("job closed", job=job, outcome=outcome)
+                case Alarm():
+                    self.alarms.add(notice)
+                case AlarmCleared(alarm):
+                    self.alarms.clear(alarm.kind, alarm.subject)
+                case Deviation(job, text):
+                    log.warning("deviation", job=job, text=text)
+                case Repeat(decision) if (
+                    not self.intake.unconfirmed and self.floor.outstanding(decision.id) is decision
+                ):
+                    self.outbox.repeat([decision])
+        for reject in batch.changes.rejects[:_LOGGED_REJECTS]:
+            log.warning("event refused", source=reject["source"], code=reject["code"], error=reject["error"])
+
+    def tick(self) -> float:
+        """Wake a waiting policy if its time has come. Returns the seconds until one wants that."""
+        wake_at = self.engine.wake_at
+        if wake_at is None or self.settings.clock != "wall":
+            return float("inf")
+        if (left := wake_at - self.now()) > 0:
+            return left
+        self.intake.receive(SOURCE, b'{"type":"tick"}')
+        self.commit()
+        return 0.0
+
+    def quick_chores(self) -> None:
+        """Ten times a second."""
+        self.journal.database.keep_lead()
+        self.alarms.replace(["deadlock"], self._patrol.deadlocks())
+        if not self.intake.unconfirmed:
+            self.outbox.remind()
+            if self._unsaved >= max(_SNAPSHOT_EVERY, 2 * len(self.floor.jobs)):
+                self.save_snapshot()
+        self.alarms.replace(["unconfirmed"], self._unconfirmed())
+        if self.alarms.changed:
+            self._note_health()
+
+    def slow_chores(self) -> None:
+        """Once a second."""
+        self.alarms.replace(patrol.KINDS, self._patrol.lateness(self.now()))
+        ahead = self._wall.disagreement() if self.settings.clock == "wall" else 0.0
+        text = f"the system clock has jumped {format_seconds(abs(ahead))} {'forward' if ahead > 0 else 'back'}"
+        self.alarms.replace(["clock"], [("clock", self.floor.shop.name, text)] if ahead else [])
+        if self.intake.unconfirmed and time.monotonic() > self._asked_at + _ASK_AGAIN_EVERY:
+            self._ask_for_state()
+        self._retention.step(self._wall.now())
+        self.outbox.note_delivery()
+        if self.journal.delivered != self._noted_delivery:
+            self._note_health()
+
+    def _unconfirmed(self) -> list[patrol.Finding]:
+        text = (
+            "this is a restored backup: nothing is decided until the plant reports its state, or a person confirms it"
+        )
+        return [("unconfirmed", self.floor.shop.name, text)] if self.intake.unconfirmed else []
+
+    def _note_health(self) -> None:
+        alarms = [asdict(alarm) for alarm in self.alarms.standing.values()]
+        self.journal.commit(Changes(notes={"alarms": alarms, "delivered": self.journal.delivered}), self._wall.now())
+        self.alarms.changed, self._noted_delivery = False, self.journal.delivered
+
+    def save_snapshot(self) -> None:
+        self.journal.add_snapshot(snapshot.dump(self.floor), self._wall.now())
+        self._unsaved = 0
+
+    def stop(self) -> None:
+        """Leave everything so that the next start has nothing to replay and nothing needless to send."""
+        self.link.settle()
+        self.outbox.note_delivery()
+        self._note_health()
+        if not self.intake.unconfirmed:
+            self.save_snapshot()
+
+
+def _open_journal(database: Database, wanted: Configuration | None) -> Journal:
+    if wanted is None or database.exists():
+        return Journal(database)
+    return Journal.create(database, snapshot.dump(Floor(wanted.shop)), time.time())

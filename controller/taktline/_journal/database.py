@@ -1,0 +1,93 @@
+"""What the journal needs of a database, and the ways in which that can fail."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from contextlib import AbstractContextManager
+from typing import Any
+
+from taktline._errors import InputError, TaktlineError
+
+FORMAT = 1
+
+TABLES = {
+    "notes": ("key TEXT PRIMARY KEY", "value TEXT NOT NULL"),
+    "entries": (
+        *("seq {counter} PRIMARY KEY", "stored_at DOUBLE PRECISION NOT NULL", "last_decision BIGINT NOT NULL"),
+        *("delivered BIGINT NOT NULL", "body TEXT NOT NULL", "checksum BIGINT NOT NULL"),
+    ),
+    "snapshots": ("seq {counter} PRIMARY KEY", "stored_at DOUBLE PRECISION NOT NULL", "body {bytes} NOT NULL"),
+    "seen": ("key {bytes} PRIMARY KEY", "stored_at DOUBLE PRECISION NOT NULL"),
+    "closed_jobs": ("key {bytes} PRIMARY KEY", "stored_at DOUBLE PRECISION NOT NULL", "outcome TEXT NOT NULL"),
+    "rejects": ("seq {counter} PRIMARY KEY", "stored_at DOUBLE PRECISION NOT NULL", "body TEXT NOT NULL"),
+}
+
+Row = tuple[Any, ...]
+Statement = tuple[str, Sequence[Row]]  # SQL with `?` for its values, and the values of each execution
+
+
+class Damaged(TaktlineError):
+    """What is stored cannot be trusted. A person must restore a backup."""
+
+
+class Unavailable(TaktlineError):
+    """The disk is full or the database is away. It may pass."""
+
+
+class Deposed(TaktlineError):
+    """Another daemon has taken the lead."""
+
+
+class Database(ABC):
+    name: str  # for messages; without secrets
+    identity: str  # the same for all daemons of one journal, and different for a copy of it
+
+    @abstractmethod
+    def exists(self) -> bool:
+        """Whether there is a journal."""
+
+    @abstractmethod
+    def create(self, rows: Mapping[str, Sequence[Row]]) -> None:
+        """Make the tables with these first rows, all or nothing. Only the leader calls this."""
+
+    @abstractmethod
+    def query(self, sql: str, values: Row = ()) -> list[Row]: ...
+
+    @abstractmethod
+    def write(self, statements: Sequence[Statement]) -> None:
+        """One durable transaction. Raises Deposed, and writes nothing, if this process no longer leads."""
+
+    @abstractmethod
+    def reading(self) -> AbstractContextManager[None]:
+        """Queries inside see one moment, whatever a daemon writes meanwhile."""
+
+    @abstractmethod
+    def try_to_lead(self) -> bool:
+        """Become the only writer. False means: stand by, and try again."""
+
+    @abstractmethod
+    def keep_lead(self, *, verify: bool = False) -> None:
+        """Show that the leader is alive. Raises Deposed if that is known, which `verify` finds out for certain."""
+
+    @abstractmethod
+    def has_leader(self) -> bool: ...
+
+    @abstractmethod
+    def close(self) -> None:
+        """Give up the lead and the connection. The next call connects again."""
+
+    def check_format(self, stored: str) -> None:
+        if not stored.isdecimal():
+            raise Damaged(f"{self.name}: is damaged: it has no format version")
+        if int(stored) > FORMAT:
+            raise InputError(
+                f"{self.name}: has format {stored}, which is newer than this taktline's ({FORMAT}); "
+                "it is untouched, so upgrade taktline"
+            )
+
+
+def insert(table: str, *, replace: bool = False) -> str:
+    key, *others = (column.split()[0] for column in TABLES[table])
+    sql = f"INSERT INTO {table} VALUES (?{', ?' * len(others)})"
+    if replace:
+        sql += f" ON CONFLICT ({key}) DO UPDATE SET {', '.join(f'{name} = excluded.{name}' for name in others)}"
+    return sql

@@ -1,0 +1,40 @@
+"""From the journal back to the floor. Recorded decisions are applied, never made again, so no policy takes part."""
+
+from taktline._engine import snapshot
+from taktline._engine.effects import apply_decision, end_message
+from taktline._engine.events import apply_event
+from taktline._engine.reconfigure import reconfigure
+from taktline._engine.state import Floor
+from taktline._journal.journal import Entry, Journal
+from taktline._messages.decisions import decision_from_data
+from taktline._messages.events import Refusal
+from taktline._messages.wire import parse_event
+from taktline._shop.model import Shop
+
+
+def recover(journal: Journal, up_to: int | None = None) -> Floor:
+    """The floor after entry `up_to`, or after the last."""
+    seq, state = journal.snapshot(journal.last_seq if up_to is None else up_to)
+    floor = snapshot.restore(state)
+    for entry in journal.entries(seq, up_to):
+        try:
+            apply_entry(floor, entry)
+        except (Refusal, KeyError) as error:
+            raise journal.damage(f"entry {entry.seq} does not fit the ones before it: {error}") from None
+    return floor
+
+
+def apply_entry(floor: Floor, entry: Entry) -> None:
+    apply_causes(floor, entry)
+    for decision in entry.decisions:
+        apply_decision(floor, decision_from_data(decision))
+
+
+def apply_causes(floor: Floor, entry: Entry) -> None:
+    """Bring the floor to the moment at which the entry's decisions were made."""
+    for index, data in enumerate(entry.events):
+        apply_event(floor, parse_event(data)[0], entry.times[index] if entry.times else entry.at)
+    floor.now = entry.at
+    if entry.shop is not None:
+        reconfigure(floor, Shop.model_validate(entry.shop))
+    end_message(floor)

@@ -1,0 +1,140 @@
+"""The journal in a folder: one SQLite file, and a lock that the operating system frees when its daemon dies."""
+
+import fcntl
+import os
+import socket
+import sqlite3
+import time
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import closing, contextmanager
+from pathlib import Path
+from typing import BinaryIO
+
+from taktline._errors import InputError, TaktlineError
+from taktline._journal.database import TABLES, Damaged, Database, Row, Statement, Unavailable, insert
+
+_CHECKED_UP_TO = 32 * 2**20  # bytes; checking every page of a larger file would make a restart slow
+_PASSING = {sqlite3.SQLITE_FULL, sqlite3.SQLITE_IOERR, sqlite3.SQLITE_BUSY, sqlite3.SQLITE_LOCKED}
+_PASSING |= {sqlite3.SQLITE_READONLY, sqlite3.SQLITE_CANTOPEN, sqlite3.SQLITE_NOMEM}
+
+
+class Sqlite(Database):
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        self.path = folder / "journal.sqlite"
+        self.name = str(self.path)
+        self.identity = f"{socket.gethostname()}:{self.path.resolve()}"
+        self._connection: sqlite3.Connection | None = None
+        self._lock: BinaryIO | None = None
+
+    def exists(self) -> bool:
+        return os.path.exists(self.path)
+
+    def create(self, rows: Mapping[str, Sequence[Row]]) -> None:
+        """Built under another name, so that a journal without tables is always a damaged one."""
+        draft = self.path.with_suffix(".draft")
+        try:
+            for leftover in (draft, *(Path(f"{self.path}-{suffix}") for suffix in ("wal", "shm"))):
+                leftover.unlink(missing_ok=True)
+            with closing(sqlite3.connect(draft)) as connection:
+                for table, columns in TABLES.items():
+                    definition = ", ".join(columns).format(counter="INTEGER", bytes="BLOB")
+                    clustered = "" if "{counter}" in columns[0] else " WITHOUT ROWID"
+                    connection.execute(f"CREATE TABLE {table} ({definition}){clustered}")
+                    connection.executemany(insert(table), rows.get(table, ()))
+                connection.commit()
+                connection.execute("PRAGMA journal_mode = WAL")
+            draft.rename(self.path)
+            folder = os.open(self.folder, os.O_RDONLY)
+            os.fsync(folder)
+            os.close(folder)
+        except (sqlite3.Error, OSError) as error:
+            raise Unavailable(f"{self.name}: cannot be created: {error}") from None
+
+    def _connect(self, mode: str) -> sqlite3.Connection:
+        return sqlite3.connect(f"{self.path.absolute().as_uri()}?mode={mode}", uri=True, isolation_level=None)
+
+    def _open(self) -> sqlite3.Connection:
+        # Look before opening for writing: even closing a writable connection may change the file.
+        with closing(self._connect("ro")) as connection:
+            stored = connection.execute("SELECT value FROM notes WHERE key = 'format'").fetchone()
+            self.check_format(str(stored and stored[0]))
+            if self._lock is not None and self.path.stat().st_size <= _CHECKED_UP_TO:
+                [finding] = connection.execute("PRAGMA quick_check(1)").fetchone()
+                if finding != "ok":
+                    raise sqlite3.DatabaseError(" ".join(finding.split()))
+        connection = self._connection = self._connect("ro" if self._lock is None else "rw")
+        connection.execute("PRAGMA synchronous = FULL")
+        connection.execute("PRAGMA journal_size_limit = 67108864")
+        return connection
+
+    def query(self, sql: str, values: Row = ()) -> list[Row]:
+        try:
+            return (self._connection or self._open()).execute(sql, values).fetchall()
+        except (sqlite3.Error, UnicodeDecodeError) as error:
+            raise self._failure(error) from None
+
+    def write(self, statements: Sequence[Statement]) -> None:
+        try:
+            with self._connection or self._open() as connection:
+                connection.execute("BEGIN IMMEDIATE")
+                for sql, rows in statements:
+                    connection.executemany(sql, rows)
+        except sqlite3.Error as error:
+            raise self._failure(error) from None
+
+    def _failure(self, error: Exception) -> TaktlineError:
+        if getattr(error, "sqlite_errorcode", 0) & 0xFF in _PASSING:
+            return Unavailable(f"{self.name}: cannot be used: {error}")
+        return Damaged(f"{self.name}: is damaged ({error}); keep it for inspection, and restore a backup")
+
+    @contextmanager
+    def reading(self) -> Iterator[None]:
+        self.query("BEGIN")
+        try:
+            yield
+        finally:
+            if self._connection is not None:
+                self._connection.rollback()
+
+    def try_to_lead(self) -> bool:
+        if self._lock is not None:
+            return True
+        self.close()
+        try:
+            self.folder.mkdir(parents=True, exist_ok=True)
+            lock = (self.folder / "lock").open("ab")
+        except OSError as error:
+            raise InputError(f"{self.folder}: cannot be used as the data folder: {error.strerror}") from None
+        for _ in range(20):  # `taktline status` holds the lock for an instant
+            if _try_lock(lock, fcntl.LOCK_EX):
+                self._lock = lock
+                return True
+            time.sleep(0.025)
+        lock.close()
+        raise InputError(f"{self.folder}: another daemon is already running on this data folder, and holds its lock")
+
+    def keep_lead(self, *, verify: bool = False) -> None:
+        if not self.exists():  # SQLite would go on writing to the deleted file
+            raise Damaged(f"{self.name}: was removed while the daemon ran")
+
+    def has_leader(self) -> bool:
+        try:
+            with (self.folder / "lock").open("rb") as lock:
+                return not _try_lock(lock, fcntl.LOCK_SH)
+        except OSError:
+            return False
+
+    def close(self) -> None:
+        for resource in (self._connection, self._lock):
+            if resource is not None:
+                resource.close()
+        self._connection = self._lock = None
+
+
+def _try_lock(file: BinaryIO, kind: int) -> bool:
+    try:
+        fcntl.flock(file, kind | fcntl.LOCK_NB)
+    except BlockingIOError:
+        return False
+    return True

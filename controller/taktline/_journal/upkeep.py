@@ -1,0 +1,67 @@
+"""Keeping the journal bounded, and copying it."""
+
+from taktline._errors import InputError
+from taktline._journal.database import TABLES, Database, Statement, insert
+from taktline._journal.journal import Journal
+
+DAY = 86400.0
+IDS_KEPT = 7 * DAY
+CLOSED_NAMES_KEPT = 400 * DAY
+
+_ENTRIES_PER_STEP = 20_000
+_SLICES = 1024
+_ROWS_PER_COPY = 2000
+
+
+class Retention:
+    """Forgets what is too old, a little at each step so that no decision waits long."""
+
+    def __init__(self, journal: Journal, keep: float) -> None:
+        self._journal = journal
+        self._keep = keep
+        self._slice = journal.last_seq % _SLICES  # so that a daemon that often restarts still gets round
+
+    def step(self, now: float) -> None:
+        query = self._journal.database.query
+        statements: list[Statement] = []
+
+        # History begins at a snapshot, so that all of it can be replayed.
+        [(base,)] = query("SELECT max(seq) FROM snapshots WHERE stored_at < ?", (now - self._keep,))
+        [(first,)] = query("SELECT min(seq) FROM entries")
+        if base is not None and first is not None and first <= base:
+            statements.append(("DELETE FROM snapshots WHERE seq < ?", [(base,)]))
+            statements.append(("DELETE FROM entries WHERE seq <= ?", [(min(base, first + _ENTRIES_PER_STEP),)]))
+
+        # These keys are hashes, so a range of them is an even share of the table.
+        low = (self._slice * 2**16 // _SLICES).to_bytes(2)
+        high = ((self._slice + 1) * 2**16 // _SLICES - 1).to_bytes(2) + b"\xff" * 14
+        self._slice = (self._slice + 1) % _SLICES
+        for table, kept in (("seen", IDS_KEPT), ("closed_jobs", CLOSED_NAMES_KEPT)):
+            stale, values = f"FROM {table} WHERE key BETWEEN ? AND ? AND stored_at < ?", (low, high, now - kept)
+            if query(f"SELECT 1 {stale} LIMIT 1", values):
+                statements.append((f"DELETE {stale}", [values]))
+        if statements:
+            self._journal.database.write(statements)
+
+
+def copy_journal(source: Database, target: Database) -> int:
+    """Copy one moment of a journal, marked so that a daemon takes it for a restored backup. Returns its last entry."""
+    journal = Journal(source)
+    if target.exists() or not target.try_to_lead():
+        raise InputError(f"{target.name}: already holds a journal, which is left as it is; name an empty place")
+    with source.reading():
+        journal.refresh()
+        notes = {row[0]: row[1] for row in source.query("SELECT key, value FROM notes")}
+        epoch = notes.pop("epoch")  # written last: without it, a copy that was cut short is refused as damaged
+        target.create({"notes": list({**notes, "backup": "true"}.items())})
+        for table in [name for name in TABLES if name != "notes"]:
+            key, size = TABLES[table][0].split()[0], 1 if table == "snapshots" else _ROWS_PER_COPY
+            rows = source.query(f"SELECT * FROM {table} ORDER BY {key} LIMIT {size}")
+            while rows:
+                target.keep_lead()
+                target.write([(insert(table), rows)])
+                rows = source.query(
+                    f"SELECT * FROM {table} WHERE {key} > ? ORDER BY {key} LIMIT {size}", (rows[-1][0],)
+                )
+        target.write([(insert("notes"), [("epoch", epoch)])])
+    return journal.last_seq

@@ -1,0 +1,145 @@
+"""The settings of a deployment. A flag beats a TAKTLINE_* variable, which beats the settings file."""
+
+import os
+from argparse import ArgumentParser, Namespace
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Annotated, Literal, NamedTuple
+from urllib.parse import unquote, urlsplit
+
+from pydantic import BeforeValidator, Field, PlainValidator, SecretStr, ValidationError, field_validator
+
+from taktline._errors import InputError, clip, problems
+from taktline._messages.topics import DEFAULT_ROOT
+from taktline._shop.durations import Seconds
+from taktline._shop.fields import Name, Section, topic_level
+from taktline._shop.files import parse_toml
+from taktline._text import read_text
+
+
+class Address(NamedTuple):
+    host: str
+    port: int
+
+    def __str__(self) -> str:
+        return f"[{self.host}]:{self.port}" if ":" in self.host else f"{self.host}:{self.port}"
+
+
+def _address(value: object) -> Address:
+    if isinstance(value, Address):
+        return value
+    host, _, port = str(value).strip().rpartition(":")
+    if not (port.isdecimal() and len(port) < 6 and int(port) < 2**16):
+        raise ValueError(f"must be HOST:PORT, not {clip(value)}")
+    return Address(host.strip("[]") or "127.0.0.1", int(port))
+
+
+class Broker(NamedTuple):
+    address: Address
+    tls: bool = False
+    username: str | None = None
+    password: SecretStr | None = None
+
+    def __str__(self) -> str:
+        return f"{'mqtts' if self.tls else 'mqtt'}://{self.address}"
+
+
+def _broker(value: object) -> Broker:
+    if isinstance(value, Broker):
+        return value
+    text = str(value).strip()
+    try:
+        url = urlsplit(text if "://" in text else f"mqtt://{text}")
+        if (
+            url.scheme in ("mqtt", "mqtts")
+            and url.hostname
+            and url.port != 0
+            and url.path in ("", "/")
+            and not (url.query or url.fragment)
+        ):
+            tls = url.scheme == "mqtts"
+            password = None if url.password is None else SecretStr(unquote(url.password))
+            address = Address(url.hostname.encode("idna").decode(), url.port or (8883 if tls else 1883))
+            return Broker(address, tls, url.username and unquote(url.username), password)
+    except ValueError:
+        pass
+    raise ValueError("must be mqtt://HOST:PORT or mqtts://HOST:PORT")  # without the value, which may hold a password
+
+
+def _secret(value: object) -> SecretStr:
+    if not isinstance(value, str | SecretStr):
+        raise ValueError("must be text")
+    return SecretStr(value) if isinstance(value, str) else value
+
+
+def _address_or_off(value: object) -> Address | None:
+    return None if value is None or str(value).lower() == "off" else _address(value)
+
+
+class Settings(Section):
+    """Each field is the flag, the variable and the key of the same name. docs/settings.md is their reference."""
+
+    broker: Annotated[Broker, PlainValidator(_broker)] | None = Field(None, description="mqtt://HOST:PORT or mqtts://…")
+    root: Name = Field(DEFAULT_ROOT, description="the first levels of every topic (taktline)")
+    username: Name | None = Field(None, description="at the broker")
+    password: Annotated[SecretStr, PlainValidator(_secret)] | None = None  # no flag: `ps` would show it
+    password_file: Path | None = Field(None, description="a file with the password; or set TAKTLINE_PASSWORD")
+    ca_file: Path | None = Field(None, description="certificates that vouch for the broker (the system's)")
+    cert_file: Path | None = Field(None, description="a client certificate")
+    key_file: Path | None = Field(None, description="its private key")
+    mqtt_version: Annotated[Literal["3.1.1", "5"], BeforeValidator(str)] = Field("3.1.1", description="3.1.1 or 5")
+
+    data: str = Field("taktline-data", min_length=1, description="a folder or postgresql://… (taktline-data)")
+    listen: Annotated[Address, PlainValidator(_address)] = Field(
+        Address("127.0.0.1", 1883), description="HOST:PORT of the embedded broker, without --broker (127.0.0.1:1883)"
+    )
+    http: Annotated[Address | None, PlainValidator(_address_or_off)] = Field(None, description="HOST:PORT or off")
+    clock: Literal["wall", "events"] = Field("wall", description="wall, or events to trust their `at`")
+    keep: Seconds = Field(30 * 86400, description="how long to keep history (30d)")
+    patience: Seconds = Field(300, description="how long the plant may be late before an alarm (5min)")
+    policy_budget: Seconds = Field(1, gt=0, description="how long a policy may take for a decision (1s)")
+    log_level: Literal["debug", "info", "warning", "error"] = Field("info", description="debug, info, warning or error")
+
+    @field_validator("root")
+    @classmethod
+    def _levels(cls, root: str) -> str:
+        return "/".join(map(topic_level, root.rstrip("/").split("/")))
+
+    def secret(self) -> str | None:
+        """The password for the broker."""
+        if self.password_file is not None:
+            return read_text(self.password_file).removesuffix("\n")
+        password = self.password or (self.broker.password if self.broker else None)
+        return None if password is None else password.get_secret_value()
+
+
+BROKER = ("broker", "root", "username", "password_file", "ca_file", "cert_file", "key_file", "mqtt_version")
+
+
+def add_settings(parser: ArgumentParser, names: Iterable[str]) -> None:
+    group = parser.add_argument_group(
+        "settings", "Each can also be a TAKTLINE_* variable or a key of the settings file."
+    )
+    group.add_argument("--settings", type=Path, metavar="FILE", help="a TOML file of settings")
+    for name in names:
+        group.add_argument(f"--{name.replace('_', '-')}", help=Settings.model_fields[name].description)
+
+
+def read_settings(arguments: Namespace) -> Settings:
+    path = arguments.settings or os.environ.get("TAKTLINE_SETTINGS")
+    values = parse_toml(read_text(Path(path)), Path(path)) if path else {}
+    places: dict[str, str] = {}
+    for name, field in Settings.model_fields.items():
+        if path and field.annotation == Path | None and isinstance(values.get(name), str):
+            values[name] = Path(path).parent / values[name]
+        variable = f"TAKTLINE_{name.upper()}"
+        if getattr(arguments, name, None) is not None:
+            values[name], places[name] = getattr(arguments, name), f"--{name.replace('_', '-')}"
+        elif os.environ.get(variable):
+            values[name], places[name] = os.environ[variable], variable
+    try:
+        return Settings.model_validate(values)
+    except ValidationError as error:
+        findings = (problem.partition(": ") for problem in problems(error))
+        lines = [places.get(name, f"{path}: {name}") + colon + cause for name, colon, cause in findings]
+        raise InputError("\n".join(lines)) from None

@@ -1,0 +1,59 @@
+"""`taktline emulate`"""
+
+import sys
+from argparse import ArgumentParser, Namespace
+from contextlib import closing
+
+from taktline._cli import terminal
+from taktline._settings import BROKER, add_settings, read_settings
+from taktline._shop.overrides import override
+from taktline.hookspecs import Command
+from taktline_simulator._commands.simulate import add_run_options, print_result
+
+
+def _add_arguments(parser: ArgumentParser) -> None:
+    add_run_options(parser)
+    pace = parser.add_mutually_exclusive_group()
+    pace.add_argument("--speed", type=terminal.positive_number, default=1.0, help="simulated seconds per second (1)")
+    pace.add_argument(
+        "--lockstep", action="store_true", help="wait for every answer; needs a daemon with --clock events"
+    )
+    parser.add_argument(
+        "--jobs", type=terminal.whole_number(1), metavar="N", help="order N jobs, and end with the last"
+    )
+    parser.add_argument(
+        "--timeout", type=terminal.duration, default=60.0, metavar="TIME", help="give up on a silent daemon (60s)"
+    )
+    add_settings(parser, BROKER)
+
+
+def warn(text: str) -> None:
+    print(f"taktline: {text}", file=sys.stderr)
+
+
+def _run(arguments: Namespace) -> int:
+    from taktline._shop.files import load_shop
+    from taktline_simulator._emulate import PacedRun, emulate_in_lockstep
+    from taktline_simulator._remote import Remote
+    from taktline_simulator._trouble import check_runnable
+
+    # A run of N jobs is measured whole, unless a warm-up is asked for.
+    warmup = 0.0 if arguments.warmup is None and arguments.jobs else arguments.warmup
+    shop = override(load_shop(arguments.shop), horizon=arguments.horizon, warmup=warmup)
+    check_runnable(shop, bounded=bool(arguments.jobs) or not arguments.lockstep)
+    options = {"seed": arguments.seed, "jobs": arguments.jobs, "patience": arguments.timeout}
+    with closing(Remote(read_settings(arguments), shop.name, warn)) as remote:
+        if arguments.lockstep:
+            print_result(emulate_in_lockstep(shop, remote, **options), arguments.json)
+            return 0
+        run = PacedRun(shop, remote, speed=arguments.speed, **options)
+        run.on_problem = warn
+        try:
+            print_result(run.run(), arguments.json)
+        except KeyboardInterrupt:
+            print_result(run.result(), arguments.json)
+            raise
+    return 1 if run.problems else 0
+
+
+COMMAND = Command("emulate", "run the emulated plant against a daemon, over MQTT", _add_arguments, _run)

@@ -1,0 +1,149 @@
+"""The plant against a daemon: in lockstep, or paced by the wall clock."""
+
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+from taktline._errors import InputError, TaktlineError
+from taktline._messages.decisions import Decision
+from taktline._messages.events import DecisionRejected, Event
+from taktline._shop.model import Shop
+from taktline_simulator._plant.plant import Plant
+from taktline_simulator._plant.streams import Streams
+from taktline_simulator._plant.things import ImpossibleDecision, Record
+from taktline_simulator._remote import Remote
+from taktline_simulator._result import Result, end_warmup, measure
+from taktline_simulator._run import FOR_EVER, run_in_lockstep
+from taktline_simulator._trouble import Deadlock, Growth, check_deadlock
+
+_HESITATION = (
+    0.25  # seconds; so long a paced plant waits for an answer, so that a high speed does not outrun the daemon
+)
+
+
+@dataclass
+class _Lockstep:
+    remote: Remote
+    patience: float
+
+    def step(self, now: float, events: Sequence[Event]) -> list[Decision]:
+        remote = self.remote
+        remote.send(now, events)
+        remote.require(lambda: remote.caught_up, self.patience)
+        if remote.refusals:
+            raise TaktlineError(f"{remote.refusals[0]}. Do the daemon and the emulator read the same shop file?")
+        return remote.decisions()
+
+    @property
+    def wake_at(self) -> float | None:
+        return self.remote.wake_at
+
+
+def emulate_in_lockstep(
+    shop: Shop, remote: Remote, *, seed: int, jobs: int | None, patience: float, record: Record | None = None
+) -> Result:
+    remote.meet(patience)
+    if remote.status.get("clock") != "events":
+        raise InputError("--lockstep needs a daemon that runs with --clock events")
+    if remote.last_decision:
+        raise InputError("--lockstep begins at time 0, so it needs a daemon with a fresh --data folder")
+    return run_in_lockstep(Plant(shop, Streams(seed, 0), most_orders=jobs, record=record), _Lockstep(remote, patience))
+
+
+class PacedRun:
+    """The plant goes on at its own pace, whether or not the daemon is there, as a real one does."""
+
+    def __init__(
+        self,
+        shop: Shop,
+        remote: Remote,
+        *,
+        seed: int,
+        jobs: int | None,
+        speed: float,
+        patience: float,
+        record: Record | None = None,
+    ) -> None:
+        remote.meet(patience)
+        remote.origin = time.time()
+        self.on_decision: Callable[[Decision], None] = lambda decision: None
+        self.on_problem: Callable[[str], None] = lambda problem: None
+        self.problems = 0
+        # A daemon with a history may still know jobs of an earlier run, which were numbered below its decisions.
+        first_number = remote.last_decision + 1
+        self.plant = Plant(
+            shop, Streams(seed, 0), synchronous=False, most_orders=jobs, first_number=first_number, record=record
+        )
+        self._remote = remote
+        self._speed = speed
+        self._patience = patience
+        self._growth = Growth(self.plant)
+        self._began = self._in_touch_at = self._checked_at = self._active_at = time.monotonic()
+
+    def run(self) -> Result:
+        settings = self.plant.shop.simulation
+        if settings.warmup and self._run_until(settings.warmup):
+            end_warmup(self.plant, settings.warmup)
+        self._run_until(FOR_EVER if settings.horizon is None else settings.horizon)
+        self._remote.require(lambda: not self._remote.unanswered, self._patience)
+        check_deadlock(self.plant)
+        return self.result()
+
+    def result(self) -> Result:
+        return measure(self.plant, self.plant.env.now, self._growth.overload())
+
+    def _run_until(self, end: float) -> bool:
+        """False if the orders ran out first."""
+        plant, remote = self.plant, self._remote
+        while not plant.done:
+            until = min(end, (time.monotonic() - self._began) * self._speed)
+            if events := plant.advance(until):
+                was_caught_up = remote.caught_up
+                remote.send(plant.env.now, events)
+                remote.wait_until(lambda: remote.caught_up, _HESITATION if was_caught_up else 0.0)
+            else:
+                plant.env.run(plant.timeout_at(until))
+                if until == end:
+                    return True
+                known = remote.last_decision
+                pause = min(0.05, (min(end, plant.env.peek()) - until) / self._speed)
+                remote.wait_until(lambda known=known: remote.last_decision > known, pause)  # type: ignore[misc]
+            self._obey()
+            if time.monotonic() > self._checked_at + 0.5:
+                self._check()
+        return False
+
+    def _obey(self) -> None:
+        plant, remote = self.plant, self._remote
+        for decision in remote.decisions():
+            self._active_at = time.monotonic()
+            try:
+                plant.take([decision])
+                self.on_decision(decision)
+            except ImpossibleDecision as error:
+                remote.refusals.append(str(error))
+                plant.report(DecisionRejected(decision.id, str(error)))
+        while remote.refusals:
+            self.problems += 1
+            self.on_problem(remote.refusals.pop(0))
+        if remote.status.get("clock") == "events":
+            plant.tick_at(remote.wake_at if remote.wake_at is None else remote.wake_at + 1e-6)  # past any rounding
+        if remote.state_requested:
+            remote.state_requested = False
+            plant.give_account()
+        if remote.caught_up:
+            self._in_touch_at = time.monotonic()
+
+    def _check(self) -> None:
+        plant, remote = self.plant, self._remote
+        now = self._checked_at = time.monotonic()
+        self._growth.sample()
+        if now > self._in_touch_at + self._patience:
+            remote.require(lambda: remote.caught_up, 2.0)
+        if not remote.caught_up or plant.has_news or plant.at_work or not plant.demand.exhausted:
+            self._active_at = now
+        if remote.caught_up and not plant.has_news:
+            check_deadlock(plant)
+        if now > self._active_at + self._patience:
+            name = next(iter(plant.jobs))
+            raise Deadlock(f"standstill: {len(plant.jobs)} jobs remain and nothing moves; ask `taktline why {name}`")
