@@ -30,6 +30,7 @@ from taktline._shop.fields import (
     parse_timestamp,
     topic_level,
 )
+from taktline._shop.tooling import ToolList, ToolSizes
 
 MOST_MACHINES = 100_000  # at one station
 NO_TIME = Duration.parse(0)
@@ -90,6 +91,7 @@ class Station(Section):
     auto_arrive: bool = False
     auto_ready: bool = False
     breakdowns: Breakdowns | None = None
+    magazine: Ordinal | None = None
 
     @field_validator("setups")
     @classmethod
@@ -121,6 +123,8 @@ class Step(Section):
     stations: Annotated[tuple[Name, ...], BeforeValidator(_one_or_many)] = Field(alias="station", min_length=1)
     time: Duration
     family: Name | None = None
+    tools: ToolList = ()
+    slots: Count = 0
 
     @field_validator("stations")
     @classmethod
@@ -142,6 +146,7 @@ class Product(Section):
     orders_per_arrival: Annotated[tuple[Ordinal, Ordinal], BeforeValidator(_count_or_range)] = (1, 1)
     lead_time: Duration | None = None
     weight: Positive = 1.0
+    demand: Count | None = None
 
     @field_validator("orders_per_arrival")
     @classmethod
@@ -232,6 +237,7 @@ class Shop(Section):
     policies: Policies = Field(default_factory=Policies)
     stations: dict[Name, Station] = Field(min_length=1)
     products: dict[Name, Product] = {}
+    tools: ToolSizes = {}
     orders: tuple[Order, ...] = ()
     simulation: Simulation = Field(default_factory=Simulation)
 
