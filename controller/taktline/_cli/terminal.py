@@ -56,6 +56,11 @@ def print_json(data: object) -> None:
     print(json.dumps(data, indent=2, allow_nan=False))
 
 
+def printable(text: str) -> str:
+    """Text from the plant can neither begin a line nor steer the terminal."""
+    return "".join(each if each.isprintable() else ascii(each)[1:-1] for each in text)
+
+
 def seconds(value: float | None) -> str:
     return "–" if value is None else format_seconds(value)
 
@@ -72,7 +77,7 @@ def number(value: float | None) -> str:
 
 def table(rows: Iterable[Sequence[object]], *, left: int = 1) -> str:
     """Align columns: the first `left` of them to the left, and the others to the right."""
-    cells = [[str(cell) for cell in row] for row in rows]
+    cells = [[printable(str(cell)) for cell in row] for row in rows]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     return "\n".join(
         "  ".join(

@@ -129,6 +129,11 @@ class Journal:
 
     # Reading
 
+    @property
+    def first_snapshot(self) -> int:
+        """History can be replayed from the entry after this one."""
+        return int(self.database.query("SELECT min(seq) FROM snapshots")[0][0])
+
     def note(self, key: str) -> Any:
         rows = self.database.query("SELECT value FROM notes WHERE key = ?", (key,))
         try:

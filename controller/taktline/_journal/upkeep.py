@@ -3,6 +3,7 @@
 from taktline._errors import InputError
 from taktline._journal.database import TABLES, Database, Statement, insert
 from taktline._journal.journal import Journal
+from taktline._journal.recovery import recover
 
 DAY = 86400.0
 IDS_KEPT = 7 * DAY
@@ -42,6 +43,14 @@ class Retention:
                 statements.append((f"DELETE {stale}", [values]))
         if statements:
             self._journal.database.write(statements)
+
+
+def verified_shop(database: Database) -> str:
+    """The name of a journal's shop. Raises Damaged if a daemon could not start on it."""
+    journal = Journal(database)
+    with database.reading():
+        journal.refresh()
+        return recover(journal).shop.name
 
 
 def copy_journal(source: Database, target: Database) -> int:

@@ -1,0 +1,51 @@
+"""The state of a shop at a glance."""
+
+from collections import Counter
+from dataclasses import asdict
+from typing import Any
+
+from taktline._engine.state import BACKLOG, FINISHED, Floor, Machine
+from taktline._journal.journal import Journal
+from taktline._journal.recovery import recover
+
+
+def status_of(journal: Journal) -> dict[str, Any]:
+    floor = recover(journal)
+    policies = floor.shop.policies
+    return {
+        "shop": floor.shop.name,
+        "running": journal.database.has_leader(),
+        "epoch": journal.epoch,
+        "at": floor.now,
+        "last_decision": floor.last_decision,
+        "open_decisions": len(floor.open),
+        "policies": {kind: getattr(policies, kind).policy for kind in ("release", "routing", "dispatch")},
+        "jobs": len(floor.jobs),
+        "backlog": sum(job.stage == BACKLOG for job in floor.jobs.values()),
+        "cards_in_use": floor.cards,
+        "stations": {
+            name: {
+                "dispatch": floor.shop.dispatch_at(name).policy,
+                "waiting": len(station.queue),
+                "on_the_way": station.inbound,
+                "buffer": station.spec.buffer,
+                "machines": dict(Counter(map(state_of, station.machines))),
+            }
+            for name, station in floor.stations.items()
+        },
+        "alarms": _alarms(journal, floor),
+    }
+
+
+def state_of(machine: Machine) -> str:
+    if not machine.up:
+        return "down"
+    if machine.job is not None:
+        return "blocked" if machine.job.stage == FINISHED else "busy"
+    return "idle" if machine in machine.station.idle else "unready"
+
+
+def _alarms(journal: Journal, floor: Floor) -> list[dict[str, Any]]:
+    """The daemon stores its own alarms a moment later than those that follow from the events."""
+    alarms = [*(journal.note("alarms") or ()), *map(asdict, floor.alarms)]
+    return list({(alarm["kind"], alarm["subject"]): alarm for alarm in reversed(alarms)}.values())[::-1]

@@ -1,0 +1,163 @@
+"""`taktline status`, `why`, `replay`, `export` and `rejects`"""
+
+import io
+import sys
+from argparse import ArgumentParser, Namespace
+from dataclasses import asdict
+from functools import partial
+from typing import Any
+
+from taktline._cli import stored, terminal
+from taktline._cli.terminal import printable
+from taktline._shop.overrides import override
+from taktline._spreadsheet import write_csv
+from taktline.hookspecs import Command
+
+_SHOWN_CANDIDATES = 20
+_FIRST_WALL_TIME = 1e9  # a clock below this counts simulated seconds
+
+
+def _add_data(parser: ArgumentParser) -> None:
+    terminal.add_json(parser)
+    stored.add_data(parser)
+
+
+def _status(arguments: Namespace) -> int:
+    from taktline._audit.status import status_of
+
+    with stored.journal_of(arguments) as journal:
+        status = status_of(journal)
+    if arguments.json:
+        terminal.print_json(status)
+        return 0
+    print(f"{status['shop']}: {'a daemon is running' if status['running'] else 'NO DAEMON IS RUNNING'}")
+    print(f"epoch {status['epoch']}, last decision {status['last_decision']}, as of {_time(status['at'])}")
+    print(", ".join(f"{kind} {name}" for kind, name in status["policies"].items()))
+    print(f"{status['jobs']} jobs: {status['backlog']} wait for release, {status['cards_in_use']} cards in use\n")
+    rows = [("station", "dispatch", "machines", "waiting", "on the way", "buffer")]
+    for name, each in status["stations"].items():
+        machines = ", ".join(f"{count} {state}" for state, count in each["machines"].items())
+        buffer = "–" if each["buffer"] is None else each["buffer"]
+        rows.append((name, each["dispatch"], machines, each["waiting"], each["on_the_way"], buffer))
+    print(terminal.table(rows, left=3), end="\n\n")
+    for alarm in status["alarms"]:
+        print(printable(f"ALARM {alarm['kind']}, since {_time(alarm['since'])}: {alarm['text']}"))
+    if not status["alarms"]:
+        print("no alarms")
+    return 0
+
+
+def _add_why(parser: ArgumentParser) -> None:
+    parser.add_argument("name", metavar="NAME", help="a job, a machine or a station")
+    _add_data(parser)
+
+
+def _why(arguments: Namespace) -> int:
+    from taktline._audit.why import explain
+
+    with stored.journal_of(arguments) as journal:
+        accounts = explain(journal, arguments.name)
+    if arguments.json:
+        terminal.print_json(accounts)
+        return 0
+    for account in accounts:
+        print(printable(f"{account['kind']} {account['name']}: {account['now']}"))
+        if decision := account["last_decision"]:
+            print(f"last decision, at {_time(decision['at'])}: {_in_words(decision)}")
+            _print_candidates(decision)
+        print()
+    return 0
+
+
+def _print_candidates(decision: dict[str, Any]) -> None:
+    candidates, picked = decision["candidates"], decision.get("to") or decision["job"]
+    rows = [
+        ("→" if each["name"] == picked else "", each["name"], terminal.number(each["score"]), each["facts"])
+        for index, each in enumerate(candidates)
+        if index < _SHOWN_CANDIDATES or each["name"] == picked
+    ]
+    if rows:
+        print(terminal.table([("", "candidate", "score", "(the lowest score is best)"), *rows], left=4))
+    if len(candidates) > len(rows):
+        print(f"   and {len(candidates) - len(rows)} more; --json has them")
+
+
+def _add_replay(parser: ArgumentParser) -> None:
+    parser.add_argument("--release", metavar="POLICY", help="in place of the recorded one, such as CONWIP:cards=12")
+    parser.add_argument("--routing", metavar="POLICY")
+    parser.add_argument("--dispatch", action="append", metavar="[STATION=]POLICY")
+    _add_data(parser)
+
+
+def _replay(arguments: Namespace) -> int:
+    """A difference is a failure only under the recorded policies."""
+    from taktline._audit.replay import replay
+
+    others = {kind: value for kind in ("release", "routing", "dispatch") if (value := getattr(arguments, kind))}
+    with stored.journal_of(arguments) as journal:
+        result = replay(journal, partial(override, **others) if others else None)
+    difference = result.difference
+    if arguments.json:
+        terminal.print_json({"same": difference is None, **asdict(result)})
+    elif difference is None:
+        print(f"All {result.decisions} decisions are the same, over {result.messages} messages.")
+        if result.fallbacks:
+            print(f"A policy had failed in {result.fallbacks} messages, whose decisions were taken as recorded.")
+    else:
+        print(f"The first difference is at {_time(difference['at'])}, after {result.decisions} equal decisions.")
+        for side in ("recorded", "replayed"):
+            print(f"  {side}: {_in_words(difference[side]) if difference[side] else 'no decision'}")
+    return int(difference is not None and not others)
+
+
+def _add_export(parser: ArgumentParser) -> None:
+    parser.add_argument("--operations", action="store_true", help="a row for each finished operation instead")
+    stored.add_data(parser)
+
+
+def _export(arguments: Namespace) -> int:
+    from taktline._audit import export
+
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(newline="")
+    with stored.journal_of(arguments) as journal:
+        write_csv(sys.stdout, export.operations(journal) if arguments.operations else export.history(journal))
+    return 0
+
+
+def _rejects(arguments: Namespace) -> int:
+    with stored.journal_of(arguments) as journal:
+        rejects = journal.rejects()
+    if arguments.json:
+        terminal.print_json(rejects)
+        return 0
+    for each in rejects:
+        print(printable(f"{_time(each['at'])}  {each['source']}  {each['code']}: {each['error']}"))
+        print(printable(f"    {each['message']}"))
+    print(f"{len(rejects)} refused events are kept")
+    return 0
+
+
+def _in_words(decision: dict[str, Any]) -> str:
+    target = ""
+    if decision["type"] == "move":
+        target = f" to {decision['to'] or 'the exit'}"
+    elif decision["type"] == "dispatch":
+        target = f" on {decision['machine']}"
+    what = f"{decision['type']} {decision['id']} of {decision['job']}{target}"
+    return printable(f"{what} ({decision['policy']}: {decision['reason']})")
+
+
+def _time(at: float) -> str:
+    from taktline._audit.export import iso_time
+
+    return (at >= _FIRST_WALL_TIME and iso_time(at)) or f"{at:.3f} s"
+
+
+COMMANDS = [
+    Command("status", "show the state of a shop and its alarms", _add_data, _status),
+    Command("why", "explain the wait and the last decision of a job or machine", _add_why, _why),
+    Command("replay", "decide a journal again, and show where the decisions first differ", _add_replay, _replay),
+    Command("export", "print a journal's history as CSV", _add_export, _export),
+    Command("rejects", "list the events that the daemon refused", _add_data, _rejects),
+]
