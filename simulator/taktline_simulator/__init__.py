@@ -4,13 +4,27 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from taktline_simulator._compare.comparison import Comparison
+    from taktline_simulator._compare.estimates import Estimate
+    from taktline_simulator._compare.experiment import compare
+    from taktline_simulator._compare.variant import Variant
     from taktline_simulator._result import ProductResult, Result, StationResult
     from taktline_simulator._run import simulate
     from taktline_simulator._trouble import Deadlock
 
-__all__ = ["Deadlock", "ProductResult", "Result", "StationResult", "simulate"]
+__all__ = [
+    "Comparison",
+    "Deadlock",
+    "Estimate",
+    "ProductResult",
+    "Result",
+    "StationResult",
+    "Variant",
+    "compare",
+    "simulate",
+]
 
-_MODULES = ("_result", "_run", "_trouble")
+_MODULES = ("_result", "_run", "_trouble", "_compare.variant", "_compare.experiment")
 
 
 def __getattr__(name: str) -> Any:

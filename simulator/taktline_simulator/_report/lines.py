@@ -1,6 +1,7 @@
 """Line charts."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from itertools import groupby
 from typing import NamedTuple
 
@@ -40,6 +41,9 @@ def line_chart(
     left = max(text_width(text) for _, text in y.ticks()) + 12
     whole = all(point.x == int(point.x) for point in points)
     x = Scale.around((point.x for point in points), left, WIDTH - 24, whole=whole)
+    if len(places := {point.x for point in points}) > 2:  # round ends would leave much of a short range empty
+        margin = (max(places) - min(places)) / 40
+        x = replace(x, low=min(places) - margin, high=max(places) + margin)
 
     shapes = [*x_axis(x, _TOP, _BOTTOM, x_label), tag("text", y_label, x=0, y=11, class_="quiet")]
     for height, text in y.ticks():

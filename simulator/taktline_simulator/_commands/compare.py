@@ -1,0 +1,87 @@
+"""`taktline compare`."""
+
+import os
+import warnings
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+
+from taktline._cli import terminal
+from taktline._errors import InputError
+from taktline.hookspecs import Command
+from taktline_simulator._commands.progress import Progress
+from taktline_simulator._commands.simulate import add_run_options
+
+_OPTIONS = (
+    *("release", "routing", "dispatch", "baseline", "replications", "seed", "horizon", "warmup"),
+    *("workers", "scheduler", "cache", "fresh"),
+)
+
+
+def _add_arguments(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--dispatch", action="append", metavar="[STATION=]POLICY,...", help="such as FIFO,FSR or press=MASP,MASP_N")
+    add("--release", action="append", metavar="POLICY,...", help="such as CONWIP:cards=4..20 or CONWIP:cards=4,8,16")
+    add("--routing", action="append", metavar="POLICY,...")
+    add(
+        "--baseline",
+        metavar="VARIANT",
+        help="to measure from, or `shop` for the file's policies (the first stable one)",
+    )
+    add("--replications", type=terminal.whole_number(1), default=10, metavar="N", help="runs of each variant (10)")
+    add_run_options(parser)
+    add("--csv", type=Path, metavar="FILE", help="also write one row for each variant")
+    add("--html", type=Path, metavar="FILE", help="also write a report with charts and a Gantt view")
+    where = parser.add_mutually_exclusive_group()
+    where.add_argument("--workers", type=terminal.whole_number(1), metavar="N", help="processes (one for each core)")
+    where.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
+    add("--cache", type=Path, metavar="DIR", help="keep finished runs here, for later comparisons too")
+    add("--fresh", action="store_true", help="make every run again, and resume nothing")
+
+
+def _run(arguments: Namespace) -> int:
+    from taktline_simulator._compare.experiment import compare
+
+    shop = terminal.checked_shop(arguments.shop)
+    taken = [arguments.shop, *map(Path, shop.plugins)]
+    for path in filter(None, (arguments.csv, arguments.html)):
+        _check_output(path, taken)
+        taken.append(path)
+
+    progress = Progress()
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = progress.note  # type: ignore[assignment]
+            comparison = compare(shop, progress=progress, **{name: getattr(arguments, name) for name in _OPTIONS})
+    except KeyboardInterrupt:
+        again = "without --fresh the same command" if arguments.fresh else "the same command"
+        progress.note(f"interrupted after {progress.done} of {progress.total} runs; {again} resumes")
+        raise
+    finally:
+        progress.end_line()
+
+    try:
+        if arguments.json:
+            terminal.print_json(comparison.as_dict())
+        else:
+            print(comparison, flush=True)
+    finally:  # a pipe that closes early, as `head` does, must not cost the files
+        if arguments.csv:
+            comparison.write_csv(arguments.csv)
+        if arguments.html:
+            comparison.write_html(arguments.html)
+    return 0
+
+
+def _check_output(path: Path, taken: list[Path]) -> None:
+    """Find out before the runs, and not after them."""
+    if os.path.realpath(path) in map(os.path.realpath, taken):
+        raise InputError(f"{path}: is already the shop, a plugin or the other output; choose another name")
+    if os.path.isdir(path):
+        raise InputError(f"{path}: cannot be written: it is a folder")
+    if not os.path.isdir(path.parent):
+        raise InputError(f"{path}: cannot be written: there is no folder {path.parent}")
+    if not os.access(path if os.path.exists(path) else path.parent, os.W_OK):
+        raise InputError(f"{path}: cannot be written: permission is denied")
+
+
+COMMAND = Command("compare", "find out which policy is better, and by how much", _add_arguments, _run)

@@ -1,0 +1,46 @@
+"""Showing on stderr how far a set of runs has got."""
+
+import sys
+import time
+
+from taktline._shop.durations import format_seconds
+
+_BAR = 24  # characters
+
+
+class Progress:
+    """On a terminal one line is written over; in a log there is a line for each tenth."""
+
+    def __init__(self) -> None:
+        self.done = self.total = 0
+        self._resumed = 0
+        self._began = 0.0
+        self._line_is_open = False
+
+    def __call__(self, done: int, total: int) -> None:
+        first = not self.total
+        if first:
+            self._resumed, self._began = done, time.monotonic()
+            if done:
+                print(f"resuming: {done} of {total} runs are already made", file=sys.stderr)
+        new_tenth = done * 10 // total > self.done * 10 // total
+        self.done, self.total = done, total
+        text = f"{done} of {total} runs"
+        if self._resumed < done < total:
+            left = (time.monotonic() - self._began) / (done - self._resumed) * (total - done)
+            text += f", about {format_seconds(max(1, round(left)))} left"
+        if sys.stderr.isatty():
+            print(f"\r[{'#' * (_BAR * done // total):{_BAR}}] {text:45}", end="", file=sys.stderr, flush=True)
+            self._line_is_open = True
+        elif first or new_tenth:
+            print(text, file=sys.stderr, flush=True)
+
+    def end_line(self) -> None:
+        if self._line_is_open:
+            print(file=sys.stderr)
+            self._line_is_open = False
+
+    def note(self, message: object, *_where: object) -> None:
+        """Fits `warnings.showwarning`."""
+        self.end_line()
+        print(f"taktline: {message}", file=sys.stderr)

@@ -1,0 +1,62 @@
+"""The outcome of a comparison, and the forms in which it is written."""
+
+import os
+from collections.abc import Iterator
+from dataclasses import astuple, dataclass, field, fields
+from importlib.metadata import version
+from io import StringIO
+from pathlib import Path
+from typing import Any
+
+from taktline._spreadsheet import write_csv
+from taktline_simulator._compare import document, printout
+from taktline_simulator._compare.design import Setting
+from taktline_simulator._compare.estimates import Estimate
+from taktline_simulator._compare.trial import Trial
+from taktline_simulator._compare.variant import Variant
+from taktline_simulator._report import write_page
+
+
+@dataclass(frozen=True, kw_only=True)
+class Comparison:
+    """`variants` are by name, in the order given. `print` shows the tables of `taktline compare`."""
+
+    shop: str
+    seed: int
+    replications: int
+    horizon: float | None
+    warmup: float
+    baseline: str
+    variants: dict[str, Variant]
+    _settings: dict[str, Setting] = field(repr=False, compare=False)
+    _trials: dict[str, Trial] = field(repr=False, compare=False)
+
+    def __str__(self) -> str:
+        return printout.as_text(self)
+
+    def as_dict(self) -> dict[str, Any]:
+        """What `taktline compare --json` prints."""
+        return {
+            "version": version("taktline"),
+            **{key: getattr(self, key) for key in ("shop", "seed", "replications", "horizon", "warmup", "baseline")},
+            "variants": [variant.as_dict() for variant in self.variants.values()],
+        }
+
+    def write_csv(self, path: str | os.PathLike[str]) -> None:
+        """One row for each variant."""
+        text = StringIO(newline="")
+        write_csv(text, self._rows())
+        # Without the mark Excel reads UTF-8 as its own code page.
+        write_page(Path(path), text.getvalue() if text.getvalue().isascii() else f"\ufeff{text.getvalue()}")
+
+    def write_html(self, path: str | os.PathLike[str]) -> None:
+        """The report. For its Gantt view, the start of the first replication of a few variants is run again."""
+        write_page(Path(path), document.as_html(self))
+
+    def _rows(self) -> Iterator[list[object]]:
+        parts = ["" if part.name == "mean" else f"_{part.name}" for part in fields(Estimate)]
+        names = list(self.variants[self.baseline].figures)
+        yield ["variant", "status", "verdict", *(name + part for name in names for part in parts), "message"]
+        for each in self.variants.values():
+            figures = (value for name in names for value in astuple(each.figures[name]))
+            yield [each.name, each.status, each.verdict, *figures, each.message]

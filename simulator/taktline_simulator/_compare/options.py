@@ -1,0 +1,129 @@
+"""Reading lists and sweeps of policies: `FIFO,FSR`, `press=MASP,MASP_N`, `CONWIP:cards=4..20`."""
+
+import re
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from decimal import Decimal
+from itertools import product
+from math import prod
+from typing import Any
+
+from taktline._errors import InputError, clip
+from taktline._shop.durations import parse_seconds
+from taktline._shop.overrides import PolicyChoice
+
+MOST_VARIANTS = 2000
+
+_PARAMETER = re.compile(r"\s*\w+\s*=")
+_AMOUNT = re.compile(r"\s*([+-]?\d{1,15}(?:\.\d{1,15})?)\s*([a-zA-Z]*)\s*")
+
+
+@dataclass(frozen=True)
+class Option:
+    """One policy with one value for each parameter."""
+
+    station: str | None
+    policy: str
+    parameters: Mapping[str, Any]
+    choice: PolicyChoice  # the same, as `override` takes it
+
+    def label(self, without: str | None = None) -> str:
+        return _spell(
+            self.station, self.policy, {key: value for key, value in self.parameters.items() if key != without}
+        )
+
+
+def _spell(station: str | None, policy: str, parameters: Mapping[str, Any]) -> str:
+    prefix = "" if station is None else f"{station}="
+    return prefix + ":".join([policy, *(f"{key}={value}" for key, value in parameters.items())])
+
+
+def read_options(given: PolicyChoice, policies: Collection[str], stations: Collection[str] = ()) -> list[Option]:
+    """Every option that one argument stands for. `policies` are the known names, in lower case."""
+    if isinstance(given, Mapping):
+        name = str(given.get("policy"))
+        values = {key: each if isinstance(each, range) else [each] for key, each in given.items() if key != "policy"}
+        return [Option(None, name, each, {**given, **each}) for each in _combinations(name, values)]
+    if not isinstance(given, str):
+        raise InputError(f'{clip(given)} is not a policy; write it like "CONWIP:cards=4..20"')
+    options = []
+    for station, text in _entries(given, policies, stations):
+        name, *pairs = _split(text, ":")
+        written = {}
+        for key, equals, value in (pair.partition("=") for pair in pairs):
+            if not equals or key.strip() in written:
+                raise InputError(f"{clip(text)}: name each parameter once, like CONWIP:cards=4..20 or cards=4..20..2")
+            written[key.strip()] = [each for part in _split(value, ",") for each in _sweep(part)]
+        options += [Option(station, name, each, _spell(station, name, each)) for each in _combinations(name, written)]
+    return options
+
+
+def _entries(text: str, policies: Collection[str], stations: Collection[str]) -> list[tuple[str | None, str]]:
+    """A comma may start a station, a policy, a parameter or a value; a station holds until the next is named."""
+    entries: list[tuple[str | None, str]] = []
+    station = None
+    while text := text.lstrip(", "):
+        named = max((name for name in stations if text.startswith(f"{name}=")), key=len, default=None)
+        if named is not None:
+            station, text = named, text[len(named) + 1 :].lstrip()
+        piece = _split(text, ",")[0]
+        text = text[len(piece) :]
+        before = entries[-1][1] if entries and named is None and len(_split(entries[-1][1], ":")) > 1 else None
+        if before and _PARAMETER.match(piece):
+            entries[-1] = station, f"{before}:{piece}"
+        elif before and _is_value(piece, before.rpartition("=")[2], policies):
+            entries[-1] = station, f"{before},{piece}"
+        else:
+            entries.append((station, piece))
+    if not entries:
+        raise InputError("names no policy")
+    return entries
+
+
+def _is_value(piece: str, last_value: str, policies: Collection[str]) -> bool:
+    word = _split(piece, ":")[0]
+    if word.casefold() in policies or re.match(r"\{.*\bpolicy\s*=", word):
+        return False
+    return not (word[:1].isalpha() and last_value.strip()[:1].isdigit())  # that would be a misspelt policy
+
+
+def _split(text: str, separator: str) -> list[str]:
+    """Split outside brackets and quotes."""
+    parts, start, depth = [], 0, 0
+    for token in re.finditer(r"\"[^\"]*\"|'[^']*'|.", text, re.DOTALL):
+        depth += (token[0] in ("[", "{")) - (token[0] in ("]", "}"))
+        if token[0] == separator and depth <= 0:
+            parts.append(text[start : token.start()].strip())
+            start = token.end()
+    return [*parts, text[start:].strip()]
+
+
+def _sweep(text: str) -> list[str]:
+    """The values of `FIRST..LAST` or `FIRST..LAST..STEP`; any other text is one value."""
+    if ".." not in text or text[0] in "\"'[{":
+        return [text]
+    amounts = [match for part in text.split("..") if (match := _AMOUNT.fullmatch(part))]
+    if len(amounts) != text.count("..") + 1 or len(amounts) > 3:
+        raise InputError(f"{clip(text)} is not a sweep; write it like 4..20, 4..20..2 or 1h..4h..30min")
+    numbers, unit = [Decimal(match[1]) for match in amounts], amounts[0][2]
+    if any(match[2] != unit for match in amounts):
+        if len(amounts) == 2 or not all(match[2] or not number for match, number in zip(amounts, numbers, strict=True)):
+            raise InputError(f"{clip(text)}: give a step, and each number its unit, like 1h..4h..30min")
+        try:
+            sizes = {match[2]: Decimal(str(parse_seconds(f"1{match[2]}"))) for match in amounts if match[2]}
+        except ValueError as error:
+            raise InputError(f"{clip(text)}: {error}") from None
+        unit = min(sizes, key=sizes.__getitem__)
+        numbers = [Decimal(match[1]) * sizes.get(match[2], 0) / sizes[unit] for match in amounts]
+    first, last, step = [*numbers, Decimal(1)][:3]
+    if step <= 0 or last < first:
+        raise InputError(f"{clip(text)}: a sweep rises from its first value to its last, by a step above 0")
+    if (last - first) / step >= MOST_VARIANTS:
+        raise InputError(f"{clip(text)} has more than {MOST_VARIANTS} values; give a larger step, like 0..5000..100")
+    return [f"{(first + count * step).normalize():f}{unit}" for count in range(int((last - first) / step) + 1)]
+
+
+def _combinations(policy: str, values: Mapping[str, Sequence[Any]]) -> Iterator[dict[str, Any]]:
+    if not 0 < (count := prod(map(len, values.values()))) <= MOST_VARIANTS:
+        raise InputError(f"{policy}: its values make {count} variants, and there must be 1 to {MOST_VARIANTS}")
+    return (dict(zip(values, each, strict=True)) for each in product(*values.values()))

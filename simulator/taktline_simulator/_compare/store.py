@@ -1,0 +1,64 @@
+"""Keeping finished runs on disk, one file each, so that an interrupted comparison can resume."""
+
+import os
+import time
+import warnings
+from collections.abc import Iterable
+from contextlib import suppress
+from pathlib import Path
+from uuid import uuid4
+
+from pydantic import TypeAdapter
+
+from taktline._errors import InputError
+from taktline_simulator._compare.trial import Outcome, Trial
+
+_ABANDONED_AFTER = 30 * 86400  # seconds
+_OUTCOME: TypeAdapter[Outcome] = TypeAdapter(Outcome)
+
+
+class Store:
+    """A folder that the user names keeps its runs. The default one keeps them until their comparison is complete."""
+
+    def __init__(self, folder: str | os.PathLike[str] | None) -> None:
+        self._lasting = folder is not None
+        self._working = True
+        if folder is None:
+            cache = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA") or os.path.expanduser("~/.cache")
+            folder = Path(cache, "taktline", "compare")
+        self._folder = Path(folder)
+        try:
+            self._folder.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            if self._lasting:
+                raise InputError(f"{folder}: cannot be a folder for finished runs: {error.strerror}") from None
+
+    def _path(self, trial: Trial, replication: int) -> Path:
+        return self._folder / f"{trial.key}-{replication}.json"
+
+    def load(self, trial: Trial, replication: int) -> Outcome | None:
+        """None also for a file that is damaged, whose run is then made again."""
+        with suppress(OSError, ValueError):
+            return _OUTCOME.validate_json(self._path(trial, replication).read_bytes())
+        return None
+
+    def save(self, trial: Trial, replication: int, outcome: Outcome) -> None:
+        """A full or read-only disk costs the chance to resume, and not the comparison."""
+        draft = self._folder / f"{uuid4().hex}.part"
+        try:
+            draft.write_bytes(_OUTCOME.dump_json(outcome))
+            draft.replace(self._path(trial, replication))
+        except OSError as error:
+            if self._working:
+                warnings.warn(f"{self._folder}: {error.strerror}, so this comparison cannot be resumed", stacklevel=1)
+            self._working = False
+
+    def finish(self, runs: Iterable[tuple[Trial, int]]) -> None:
+        if self._lasting:
+            return
+        with suppress(OSError):
+            for trial, replication in runs:
+                self._path(trial, replication).unlink(missing_ok=True)
+            for path in self._folder.iterdir():
+                if path.stat().st_mtime < time.time() - _ABANDONED_AFTER:
+                    path.unlink()
