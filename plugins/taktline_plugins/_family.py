@@ -9,14 +9,17 @@ from abc import abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import accumulate
-from math import floor
+from math import floor, inf
+from operator import attrgetter
 from typing import Any, ClassVar, Literal, Self
 
 from pydantic import model_validator
 
-from taktline import Choice, DispatchPolicy, DispatchView, JobView, Seconds
+from taktline import Choice, DispatchPolicy, DispatchView, JobView, Seconds, StationView
 
 Score = tuple[bool, float]  # whether the _S form passes the family over, then the figure; the lowest wins
+
+_time = attrgetter("time")
 
 
 @dataclass(slots=True)
@@ -25,13 +28,17 @@ class _Family:
     setup: float
     passed_over: bool = False
     surcharge: float = 0.0
+    _figures: list[float] | None = None
 
     def score(self, figure: float) -> Score:
         return self.passed_over, figure + self.surcharge
 
     def batch_figures(self) -> list[float]:
         """`(s + p1 + … + pk) / k` for each `k` from 1."""
-        return [(self.setup + work) / count for count, work in enumerate(accumulate(job.time for job in self.jobs), 1)]
+        if not self._figures:
+            setup = self.setup
+            self._figures = [(setup + work) / k for k, work in enumerate(accumulate(map(_time, self.jobs)), 1)]
+        return self._figures
 
 
 class _FamilyRule(DispatchPolicy):
@@ -62,8 +69,9 @@ class _FamilyRule(DispatchPolicy):
             return staying
         families = self._families(view, jobs)
         offers = self._offers(view, families)
-        best = min(offers, key=lambda name: (offers[name][0], families[name].jobs[0].number))
-        (_, figure), batch = offers[best]
+        (_, figure), _, best, batch = min(
+            [(score, families[name].jobs[0].number, name, batch) for name, (score, batch) in offers.items()]
+        )
         remember: dict[str, Any] | None = None
         if self.switch != "own":
             remember = {"family": best, "since": view.now}
@@ -75,7 +83,7 @@ class _FamilyRule(DispatchPolicy):
 
     def scores(self, view: DispatchView, jobs: Sequence[JobView]) -> list[float]:
         offers = self._offers(view, self._families(view, jobs))
-        return [offers[job.family][0][1] if job.family in offers else float("inf") for job in jobs]
+        return [offers[job.family][0][1] if job.family in offers else inf for job in jobs]
 
     @abstractmethod
     def _figure(self, view: DispatchView, family: _Family) -> float:
@@ -94,13 +102,12 @@ class _FamilyRule(DispatchPolicy):
         family = machine.family
         if self.switch == "ECON" or next(machine.station.queue).arrived_at > machine.idle_since:
             return None  # a commitment also ends when the machine finds its queue empty
-        of_family = (job for job in jobs if job.family == family)
-        remember = None
+        arrived_by, remember = inf, None
         if self.switch != "own":
             if memory.get("family") != family or "since" not in memory:
                 return None
             if self.fence is None:
-                of_family = (job for job in of_family if job.arrived_at <= memory["since"])
+                arrived_by = memory["since"]
             elif view.now >= memory["since"] + self.fence:
                 return None
         elif self.remembers_batches:
@@ -108,17 +115,20 @@ class _FamilyRule(DispatchPolicy):
                 return None
             if memory["left"] is not None:
                 remember = {"family": family, "left": memory["left"] - 1}
-        job = next(of_family, None)
-        return None if job is None else Choice(job, "stays with family {}", family, remember=remember)
+        for job in jobs:
+            if job.family == family and job.arrived_at <= arrived_by:
+                return Choice(job, "stays with family {}", family, remember=remember)
+        return None
 
     def _families(self, view: DispatchView, jobs: Sequence[JobView]) -> dict[str, _Family]:
         families: dict[str, _Family] = {}
+        machine = view.machine
         for job in jobs:
             name = job.family
             if name in families:
                 families[name].jobs.append(job)
             else:
-                families[name] = _Family([job], view.machine.setup_to(name))
+                families[name] = _Family([job], machine.setup_to(name))
         if self.downstream != "ignored":
             for family in families.values():
                 wait = _wait_downstream(view, family)
@@ -132,9 +142,13 @@ class _FamilyRule(DispatchPolicy):
 def _wait_downstream(view: DispatchView, family: _Family) -> float:
     """The paper's `WL = max(0, W − (s + p1))`: how long the family's first job would wait at its next station."""
     first = family.jobs[0]
-    stations = map(view.station, first.next_stations)
-    work = min((station.work / station.working if station.working else float("inf") for station in stations), default=0)
+    work = min(map(_work_per_machine, map(view.station, first.next_stations)), default=0.0)
     return max(0.0, work - (family.setup + first.time))
+
+
+def _work_per_machine(station: StationView) -> float:
+    working = station.working
+    return station.work / working if working else inf
 
 
 class Fcfam(_FamilyRule):
@@ -175,7 +189,7 @@ class Map(_FamilyRule):
     name = "MAP"
 
     def _figure(self, view: DispatchView, family: _Family) -> float:
-        return sum(job.time for job in family.jobs) / len(family.jobs)
+        return sum(map(_time, family.jobs)) / len(family.jobs)
 
 
 class Masp(_FamilyRule):
@@ -184,7 +198,7 @@ class Masp(_FamilyRule):
     name = "MASP"
 
     def _figure(self, view: DispatchView, family: _Family) -> float:
-        return (family.setup + sum(job.time for job in family.jobs)) / len(family.jobs)
+        return (family.setup + sum(map(_time, family.jobs))) / len(family.jobs)
 
 
 class MaspAd(Masp):

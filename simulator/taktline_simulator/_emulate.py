@@ -90,7 +90,7 @@ class PacedRun:
         return self.result()
 
     def result(self) -> Result:
-        return measure(self.plant, self.plant.env.now, self._growth.overload())
+        return measure(self.plant, self.plant.now, self._growth.overload())
 
     def _run_until(self, end: float) -> bool:
         """False if the orders ran out first."""
@@ -99,10 +99,10 @@ class PacedRun:
             until = min(end, (time.monotonic() - self._began) * self._speed)
             if events := plant.advance(until):
                 was_caught_up = remote.caught_up
-                remote.send(plant.env.now, events)
+                remote.send(plant.now, events)
                 remote.wait_until(lambda: remote.caught_up, _HESITATION if was_caught_up else 0.0)
             else:
-                plant.env.run(plant.timeout_at(until))
+                plant.pass_time(until)
                 if until == end:
                     return True
                 known = remote.last_decision

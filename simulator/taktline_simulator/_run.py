@@ -64,7 +64,7 @@ def run_in_lockstep(plant: Plant, controller: Controller) -> Result:
     growth = Growth(plant)
     if settings.warmup:
         if not _run_until(plant, controller, settings.warmup, growth):
-            return measure(plant, plant.env.now, growth.overload())
+            return measure(plant, plant.now, growth.overload())
         if plant.done:
             raise InputError(
                 f"{plant.shop.name}: simulation.warmup: the last order is finished at "
@@ -72,39 +72,49 @@ def run_in_lockstep(plant: Plant, controller: Controller) -> Result:
             )
         end_warmup(plant, settings.warmup)
     completed = _run_until(plant, controller, FOR_EVER if settings.horizon is None else settings.horizon, growth)
-    end = settings.horizon if completed and settings.horizon is not None else plant.env.now
-    return measure(plant, plant.env.now if plant.done else end, growth.overload())
+    end = settings.horizon if completed and settings.horizon is not None else plant.now
+    return measure(plant, plant.now if plant.done else end, growth.overload())
 
 
 def _run_until(plant: Plant, controller: Controller, until: float, growth: Growth) -> bool:
     """False if the run was given up as overloaded."""
-    env, advance, step = plant.env, plant.advance, controller.step
-    between_checks = _MESSAGES_PER_CHECK + len(plant.machines)
-    countdown, idle_checks, decided = between_checks, 0, False
-    while (plant.jobs or not plant.done) and (events := advance(until)):
-        if decisions := step(env.now, events):
-            plant.take(decisions)
-            decided = True
-        plant.tick_at(controller.wake_at)
-        countdown -= 1
-        if countdown <= 0 and not plant.has_news:
-            check_deadlock(plant)
-            growth.sample()
-            if growth.is_hopeless():
-                return False
-            # Breakdowns keep the clock going in a shop that has stopped.
-            idle_checks = 0 if decided or not plant.demand.exhausted or plant.at_work else idle_checks + 1
-            if idle_checks == _CHECKS_TO_STANDSTILL:
-                raise _standstill(plant, controller)
-            countdown, decided = between_checks, False
+    idle_checks = 0
+    while (decided := _exchange(plant, controller, until, _MESSAGES_PER_CHECK + len(plant.machines))) is not None:
+        check_deadlock(plant)
+        growth.sample()
+        if growth.is_hopeless():
+            return False
+        # Breakdowns keep the clock going in a shop that has stopped.
+        idle_checks = 0 if decided or not plant.demand.exhausted or plant.at_work else idle_checks + 1
+        if idle_checks == _CHECKS_TO_STANDSTILL:
+            raise _standstill(plant, controller)
     check_deadlock(plant)
-    if plant.jobs and env.peek() > FOR_EVER:
+    if plant.jobs and plant.env.peek() > FOR_EVER:
         raise _standstill(plant, controller)
     return True
 
 
+def _exchange(plant: Plant, controller: Controller, until: float, messages: int) -> bool | None:
+    """Pass so many messages and finish that instant. Says whether anything was decided, or None if the run ended."""
+    decided = False
+    while plant.jobs or not plant.done:
+        events = plant.advance(until)
+        if not events:
+            break
+        decisions = controller.step(plant.now, events)
+        if decisions:
+            plant.take(decisions)
+            decided = True
+        if controller.wake_at != plant.alarm:
+            plant.tick_at(controller.wake_at)
+        messages -= 1
+        if messages <= 0 and not plant.has_news:
+            return decided
+    return None
+
+
 def _standstill(plant: Plant, controller: Controller) -> Deadlock:
-    message = f"standstill by {format_seconds(plant.env.now)}: {len(plant.jobs)} jobs remain and nothing moves"
+    message = f"standstill by {format_seconds(plant.now)}: {len(plant.jobs)} jobs remain and nothing moves"
     job = max(plant.jobs.values(), key=lambda job: job.released_at is not None)
     if isinstance(controller, Engine):
         message += f". Job {job.name}: {why_job(controller, controller.floor.jobs[job.name])}"

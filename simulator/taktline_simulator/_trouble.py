@@ -35,7 +35,7 @@ def check_deadlock(plant: Plant) -> None:
         machines = [machine for name in circle[:-1] for machine in plant.stations[name].machines]
         held = ", ".join(f"{machine.job.name} on {machine.name}" for machine in machines[:8] if machine.job)
         raise Deadlock(
-            f"deadlock by {format_seconds(plant.env.now)}: {' → '.join(circle)}. Each station is full and waits for a "
+            f"deadlock by {format_seconds(plant.now)}: {' → '.join(circle)}. Each station is full and waits for a "
             f"place at the next ({held}). Enlarge one of these buffers, or use fewer cards"
         )
 
@@ -54,8 +54,8 @@ class Growth:
 
     def sample(self) -> None:
         plant = self._plant
-        if plant.env.now > self._samples[-1][0] * 1.02:  # so that their number grows with the logarithm of time
-            self._samples.append((plant.env.now, plant.demand.created, len(plant.jobs)))
+        if plant.now > self._samples[-1][0] * 1.02:  # so that their number grows with the logarithm of time
+            self._samples.append((plant.now, plant.demand.created, len(plant.jobs)))
 
     def is_hopeless(self) -> bool:
         """Whether going on would only fill the memory."""
@@ -82,7 +82,7 @@ class Growth:
     def _rise(self) -> tuple[int, int] | None:
         """Open orders halfway and now, if they rose by more than chance gives a shop at exactly full load."""
         plant = self._plant
-        halfway = min(bisect_left(self._samples, (plant.env.now / 2,)), len(self._samples) - 1)
+        halfway = min(bisect_left(self._samples, (plant.now / 2,)), len(self._samples) - 1)
         _, created, then = self._samples[halfway]
         chance = 3 * sqrt((plant.demand.created - created) * self._largest_arrival)
         return (then, len(plant.jobs)) if self._flowing and len(plant.jobs) - then > max(20, chance) else None

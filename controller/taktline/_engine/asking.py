@@ -7,11 +7,14 @@ from math import isfinite
 from typing import Any
 
 from taktline._engine.notices import Alarms
-from taktline._engine.state import Floor
+from taktline._engine.state import Floor, Machine
 from taktline._engine.views import DispatchView, JobView, ReleaseView, RoutingView, StationView
 from taktline._errors import TaktlineError, clip
 from taktline._policy.base import Choice, DispatchPolicy, Policy, ReleasePolicy, RoutingPolicy, Wait
 from taktline._policy.plugins import describe_failure
+
+Question = Callable[[Any, Floor, Any], Any]
+"""One of questions.py. It takes the policy, the floor, and what the question is about."""
 
 Guard = Callable[[], AbstractContextManager[object]]
 """Wraps each call into a policy, and may interrupt it by raising PolicyTimeout."""
@@ -27,6 +30,12 @@ class IllegalAnswer(Exception):
 
 class PolicyFailed(TaktlineError):
     """A policy raised or gave an illegal answer in a run that must not go on without it."""
+
+
+class Pending(Wait):
+    """A wait without a time of its own, cut short by max_wait: asked again after every message, and at `until`."""
+
+    __slots__ = ()
 
 
 def not_a_candidate(answer: object) -> IllegalAnswer:
@@ -54,11 +63,11 @@ class Supervisor:
         self.alarms = Alarms(floor)
         self.fallbacks = 0
 
-    def ask(self, policy: Any, question: Callable[..., Any], *subject: object) -> tuple[Policy, Any]:
-        """Who answered `question(policy, *subject)`, and the answer."""
+    def ask(self, policy: Any, question: Question, floor: Floor, subject: object) -> tuple[Policy, Any]:
+        """Who answered `question(policy, floor, subject)`, and the answer."""
         try:
             with self._guard():
-                answer = question(policy, *subject)
+                answer = question(policy, floor, subject)
                 if isinstance(answer, Choice):
                     # Settle now what the journal will need, while the policy can still be blamed.
                     remember = None if answer.remember is None else json.loads(_encode(dict(answer.remember)))
@@ -68,7 +77,19 @@ class Supervisor:
             self.fallbacks += 1
             fallback = FALLBACKS[policy.kind]
             self.alarms.sound("policy", policy.name, f"{describe_fault(policy, error)}; {fallback.name} stands in")
-            return fallback, question(fallback, *subject)
+            _forget_ranks(fallback, floor, subject)
+            answer = question(fallback, floor, subject)
+            _forget_ranks(fallback, floor, subject)
+            return fallback, answer
+
+
+def _forget_ranks(fallback: Policy, floor: Floor, subject: object) -> None:
+    """A fallback sorts by its own rank, and leaves none of that behind."""
+    if isinstance(subject, Machine):
+        subject.station.lineup.forget_ranks()
+    elif isinstance(fallback, ReleasePolicy):
+        for lineup in floor.backlog.values():
+            lineup.forget_ranks()
 
 
 _encode = json.JSONEncoder(allow_nan=False).encode

@@ -37,15 +37,15 @@ def apply_move(floor: Floor, move: Move) -> None:
         floor.routing_memory = move.memory
     job = floor.jobs[move.job]
     machine = job.machine
-    origin = Origin(job.stage, job.step, move.origin, None if machine is None else machine.name)
+    stage, step = job.stage, job.step
     lifecycle.lift(floor, job)
-    if machine is not None and machine.station.spec.auto_ready:
+    if machine is not None and machine.station.auto_ready:
         lifecycle.offer(floor, machine)
 
     if move.to is not None:
         station = floor.stations[move.to]
         lifecycle.begin_visit(job, move.step - 1, move.visit)
-        if station.spec.auto_arrive:
+        if station.auto_arrive:
             job.release = None
             lifecycle.note_arrival(floor, job, station)
             lifecycle.enqueue(floor, job, station)
@@ -54,13 +54,13 @@ def apply_move(floor: Floor, move: Move) -> None:
     elif floor.shop.confirm_exit:
         job.stage = LEAVING
     else:
-        if machine is not None and not machine.ready and not machine.station.spec.auto_ready:
+        if machine is not None and not machine.ready and not machine.station.auto_ready:
             # No arrival will answer this move, yet if it is lost the job sits on the machine for good.
             machine.exit_move = floor.open[move.id] = move
         lifecycle.close(floor, job, move.outcome or "good")
         return
     job.decision = floor.open[move.id] = move
-    job.origin = origin
+    job.origin = Origin(stage, step, move.origin, None if machine is None else machine.name)
 
 
 def apply_dispatch(floor: Floor, dispatch: Dispatch) -> None:

@@ -1,12 +1,12 @@
 """The order of decisions: withdrawals, moves, releases, dispatches."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from heapq import heapify, heappop, heappush
 from operator import attrgetter
 from typing import Any
 
 from taktline._engine import effects, legal, lifecycle, questions
-from taktline._engine.asking import Guard, PolicyFailed, Supervisor, describe_fault
+from taktline._engine.asking import Guard, Pending, PolicyFailed, Question, Supervisor, describe_fault
 from taktline._engine.events import HANDLERS
 from taktline._engine.notices import Alarm
 from taktline._engine.state import BACKLOG, Floor, Job, Machine, Station
@@ -16,6 +16,7 @@ from taktline._policy.base import Choice, Policy, Wait
 from taktline._policy.catalogue import PolicySet
 
 ENGINE = "engine"  # the `policy` of a decision that left no choice
+_ONLY_STATION = "the only station of this step"
 
 
 class Engine:
@@ -31,19 +32,22 @@ class Engine:
         self._ask = _ask_strictly if self.supervisor is None else self.supervisor.ask
         self._decisions: list[Decision] = []
         self.waits: dict[Job | Machine | None, Wait] = {}  # of the routing, dispatch and (None) release policy
+        self.wake_at: float | None = None  # when the first of those wants to be asked again
         self.use(policies)
 
     def use(self, policies: PolicySet) -> None:
         """Switch policies, and look at everything afresh at the next `decide`."""
         floor = self.floor
         self.policies = policies
+        self._routing_name = policies.routing.name
         self.waits.clear()
+        self.wake_at = None
         if self.supervisor is not None:
             for alarm in list(self.supervisor.alarms):
                 self.supervisor.alarms.clear(alarm.kind, alarm.subject)
         floor.opened.clear()
         floor.awake = dict.fromkeys(floor.stations.values())
-        for lineup in [*floor.backlog.values(), *(station.lineup for station in floor.stations.values())]:
+        for lineup in [*floor.backlog.values(), *[station.lineup for station in floor.stations.values()]]:
             lineup.forget_ranks()
         for job in floor.jobs.values():
             if legal.step_to_move_to(floor, job) is not None:
@@ -60,7 +64,7 @@ class Engine:
     def decide(self) -> list[Decision]:
         """Make every decision that the events since the last call allow."""
         floor = self.floor
-        decisions = self._decisions = []
+        self._decisions = []
         if floor.to_repeat:
             effects.end_message(floor)
         if floor.to_withdraw:
@@ -69,19 +73,18 @@ class Engine:
             self._end_waits()
         while True:
             if floor.movers or floor.opened:
-                self._move_blocked_jobs()
+                self._move_jobs()
             if floor.backlog:
                 self._release()
             if floor.awake:
                 self._dispatch()
             if not floor.movers:  # a dispatch can bring a job that must leave to the head of a conveyor
-                return decisions
+                break
+        if self.waits:
+            self.wake_at = self._first_wake()
+        return self._decisions
 
-    @property
-    def wake_at(self) -> float | None:
-        """When a waiting policy wants to be asked again."""
-        if not self.waits:
-            return None
+    def _first_wake(self) -> float | None:
         return min((wait.until for wait in self.waits.values() if wait.until is not None), default=None)
 
     @property
@@ -89,12 +92,12 @@ class Engine:
         return [*self.floor.alarms, *(self.supervisor.alarms if self.supervisor else ())]
 
     def _end_waits(self) -> None:
-        floor = self.floor
+        floor, self.wake_at = self.floor, None
         for subject, wait in list(self.waits.items()):
             if isinstance(subject, Machine):
                 if subject not in subject.station.idle or not subject.station.lineup.jobs:
                     del self.waits[subject]
-                elif wait.until is None or wait.until <= floor.now or isinstance(wait, questions.Pending):
+                elif wait.until is None or wait.until <= floor.now or isinstance(wait, Pending):
                     floor.awake[subject.station] = None
             else:
                 del self.waits[subject]
@@ -111,7 +114,14 @@ class Engine:
             effects.apply_withdraw(floor, withdrawal)
             self._decisions.append(withdrawal)
 
-    def _move_blocked_jobs(self) -> None:
+    def _move_jobs(self) -> None:
+        floor = self.floor
+        if len(floor.movers) == 1 and not floor.opened:  # the usual case: no other job competes for a place
+            self._move(floor.movers.popitem()[0])
+        if floor.movers or floor.opened:
+            self._move_in_turn()
+
+    def _move_in_turn(self) -> None:
         """Offer each free place to the longest-blocked job first, places that these moves free included."""
         floor = self.floor
         line: list[tuple[float, int, Job]] = []
@@ -146,18 +156,22 @@ class Engine:
         if step is None:
             return
         if step == legal.EXIT:
-            if ("move", "") not in floor.refusals.get(job, ()):
+            if job not in floor.refusals or ("move", "") not in floor.refusals[job]:
                 reason = f"the job is {job.outcome}" if job.outcome else "its route is complete"
                 self._send(job, None, job.step, ENGINE, reason, None)
             return
-        stations = legal.alternatives(floor, job.route[step].stations)
+        names = job.route[step].stations
+        if (station := legal.plain_destination(floor, job, names)) is not None:
+            self._send(job, station.name, step, self._routing_name, _ONLY_STATION, None)
+            return
+        stations = legal.alternatives(floor, names)
         places = legal.destinations(floor, job, stations)
         if not places:
             lifecycle.block(floor, job, stations)
         elif len(stations) == 1:
-            self._send(job, places[0].name, step, self.policies.routing.name, "the only station of this step", None)
+            self._send(job, places[0].name, step, self._routing_name, _ONLY_STATION, None)
         else:
-            policy, answer = self._ask(self.policies.routing, questions.which_station, floor, job, step, places)
+            policy, answer = self._ask(self.policies.routing, questions.which_station, floor, (job, step, places))
             if isinstance(answer, Wait):
                 self.waits[job] = answer
             else:
@@ -178,17 +192,22 @@ class Engine:
 
     def _release(self) -> None:
         floor = self.floor
-        self.waits.pop(None, None)
-        while any(legal.has_entrance(floor, entrance) for entrance, _ in floor.backlog):
-            policy, answer = self._ask(self.policies.release, questions.which_order, floor)
+        if self.waits:
+            self.waits.pop(None, None)
+        while floor.backlog and legal.can_release(floor):
+            policy, answer = self._ask(self.policies.release, questions.which_order, floor, None)
             if isinstance(answer, Wait):
                 self.waits[None] = answer
                 return
             job = answer.pick._job
             self._admit(job, policy.name, answer, answer.remember)
-            for part in list(job.card.jobs):
-                if part.stage == BACKLOG and not part.held:
-                    self._admit(part, policy.name, f"shares the card of {job.name}", None)
+            if job.card.jobs != [job]:
+                self._admit_other_parts(job, policy.name)
+
+    def _admit_other_parts(self, job: Job, policy: str) -> None:
+        for part in job.card.jobs.copy():
+            if part.stage == BACKLOG and not part.held:
+                self._admit(part, policy, f"shares the card of {job.name}", None)
 
     def _admit(self, job: Job, policy: str, reason: object, memory: Memory | None) -> None:
         floor = self.floor
@@ -199,13 +218,15 @@ class Engine:
         self._move(job)
 
     def _dispatch(self) -> None:
-        floor = self.floor
-        while floor.awake:
-            stations = sorted(floor.awake, key=_by_index)
-            floor.awake.clear()
+        awake = self.floor.awake
+        while awake:
+            if len(awake) == 1:
+                self._dispatch_at(awake.popitem()[0])
+                continue
+            stations = sorted(awake, key=_by_index)
+            awake.clear()
             for station in stations:
-                if station.idle and station.lineup.jobs:
-                    self._dispatch_at(station)
+                self._dispatch_at(station)
 
     def _dispatch_at(self, station: Station) -> None:
         """Ask for each idle machine in turn, the longest idle first."""
@@ -214,26 +235,23 @@ class Engine:
         while machines and station.lineup.jobs:
             machine = machines.pop(0)
             policy, answer = self._ask(configured, questions.which_job, floor, machine)
-            if machines and isinstance(answer, Choice) and machine.setup_to(answer.pick.family):
-                # Spare the setup if another idle machine is already in that family.
-                twin = next((other for other in machines if other.family == answer.pick.family), None)
-                if twin is not None:
-                    machines.remove(twin)
-                    machines.insert(0, machine)
-                    machine = twin
-                    policy, answer = self._ask(configured, questions.which_job, floor, machine)
+            if machines and (twin := _twin_without_setup(machine, answer, machines)):
+                machines.remove(twin)
+                machines.insert(0, machine)
+                machine = twin
+                policy, answer = self._ask(configured, questions.which_job, floor, machine)
             if self.waits:
                 self.waits.pop(machine, None)
-            if isinstance(answer, Wait):
-                self.waits[machine] = answer
-            elif answer is not None:
+            if isinstance(answer, Choice):
                 job = answer.pick._job
                 dispatch = Dispatch(
-                    *(floor.last_decision + 1, floor.now, job.name, policy.name, answer, answer.remember),
-                    *(machine.name, job.family, machine.setup_to(job.family), job.step + 1, job.visit),
-                )
+                    floor.last_decision + 1, floor.now, job.name, policy.name, answer, answer.remember,
+                    machine.name, job.family, machine.setup_to(job.family), job.step + 1, job.visit,
+                )  # fmt: skip
                 effects.apply_dispatch(floor, dispatch)
                 self._decisions.append(dispatch)
+            elif answer is not None:
+                self.waits[machine] = answer
         if self.waits and not station.lineup.jobs:
             for machine in station.idle:
                 self.waits.pop(machine, None)
@@ -242,8 +260,15 @@ class Engine:
 _by_index = attrgetter("index")
 
 
-def _ask_strictly(policy: Any, question: Callable[..., Any], *subject: object) -> tuple[Policy, Any]:
+def _twin_without_setup(machine: Machine, answer: object, others: list[Machine]) -> Machine | None:
+    """Another idle machine that is already in the chosen job's family, if this one would need a setup."""
+    if isinstance(answer, Choice) and machine.setup_to(family := answer.pick.family):
+        return next((other for other in others if other.family == family), None)
+    return None
+
+
+def _ask_strictly(policy: Any, question: Question, floor: Floor, subject: object) -> tuple[Policy, Any]:
     try:
-        return policy, question(policy, *subject)
+        return policy, question(policy, floor, subject)
     except Exception as error:
         raise PolicyFailed(describe_fault(policy, error)) from error

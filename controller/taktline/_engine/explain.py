@@ -48,7 +48,7 @@ def _why_not_moved(engine: Engine, job: Job, step: int) -> str | None:
 
 def _why_queued(engine: Engine, job: Job, station: Station) -> str | None:
     first = next(iter(station.queue))
-    if station.spec.queue == "in_order" and job is not first:
+    if station.in_order and job is not first:
         return f"behind {first.name} on the conveyor of {station.name}"
     if not station.idle:
         return f"queued at {station.name}, where {'no machine is free' if station.working else 'every machine is down'}"
@@ -74,7 +74,7 @@ def why_machine(engine: Engine, machine: Machine) -> str | None:
     if machine in engine.waits:
         return f"idle by choice of {engine.policies.dispatch[station.name].name}: {engine.waits[machine]}"
     first = next(iter(station.queue))
-    considered = [first] if station.spec.queue == "in_order" else station.queue
+    considered = [first] if station.in_order else station.queue
     allowed = [job for job in considered if job in station.lineup.jobs]
     if not allowed:
         return f"idle: {first.name} and any behind it are held or must be moved elsewhere"

@@ -19,12 +19,11 @@ def step_to_move_to(floor: Floor, job: Job) -> int | None:
         return None if job.held else EXIT
     if job.stage != QUEUED or station is None:
         return None
-    if station.spec.queue == "in_order" and job is not next(iter(station.queue)) and job.doubt != "missing":
+    if station.in_order and job is not next(iter(station.queue)) and job.doubt != "missing":
         return None
     if job.outcome:
         return EXIT
-    stations = job.route[job.step].stations
-    if job.held or job.doubt or (station.name in stations and (station.working or len(stations) == 1)):
+    if job.held or job.doubt or (station.name in job.stations and (station.working or len(job.stations) == 1)):
         return None
     return job.step
 
@@ -33,18 +32,33 @@ def alternatives(floor: Floor, names: tuple[str, ...]) -> list[Station]:
     return [floor.stations[name] for name in names if name in floor.stations]
 
 
+def plain_destination(floor: Floor, job: Job, names: tuple[str, ...]) -> Station | None:
+    """A short cut to `destinations` for the usual move: a finished job, one station, and a place there."""
+    if len(names) == 1 and job.stage == FINISHED and not (job.held or floor.refusals):
+        station = floor.stations.get(names[0])
+        if station is not None and (station.buffer is None or station.has_place()):
+            return station
+    return None
+
+
 def destinations(floor: Floor, job: Job, stations: list[Station]) -> list[Station]:
-    """Those of a step's stations that can take the job. A dead one can, but only while all of them are dead."""
-    if floor.refusals and job in floor.refusals:
-        stations = [station for station in stations if ("move", station.name) not in floor.refusals[job]]
-    if len(stations) > 1 or job.stage == QUEUED:
-        alive = [station for station in stations if station.working]
-        if alive or (job.stage == QUEUED and job.station is not None and job.station.name in job.view.stations):
-            stations = alive
+    """Those of a step's stations that can take the job."""
+    if len(stations) > 1 or job.stage == QUEUED or floor.refusals:
+        stations = _worth_trying(floor, job, stations)
     if job.held:  # it will not be dispatched, so it must not take the place of an idle machine
         return [station for station in stations if station.has_place(-len(station.idle))]
-    own = job.machine.station if job.machine is not None and job.machine.up else None
+    own = job.machine.station if job.machine is not None and job.machine.up else None  # where it frees a place itself
     return [station for station in stations if station.has_place(station is own)]
+
+
+def _worth_trying(floor: Floor, job: Job, stations: list[Station]) -> list[Station]:
+    """Leave out stations that rejected the job, and dead ones unless all are dead."""
+    if job in floor.refusals:
+        stations = [station for station in stations if ("move", station.name) not in floor.refusals[job]]
+    alive = [station for station in stations if station.working]
+    if alive or (job.stage == QUEUED and job.station is not None and job.station.name in job.view.stations):
+        return alive
+    return stations
 
 
 def has_entrance(floor: Floor, names: tuple[str, ...]) -> bool:
@@ -55,15 +69,32 @@ def has_entrance(floor: Floor, names: tuple[str, ...]) -> bool:
     return any(station.has_place() for station in [each for each in stations if each.working] or stations)
 
 
+def can_release(floor: Floor) -> bool:
+    for entrance, _ in floor.backlog:  # noqa: SIM110 (a generator would double the cost)
+        if has_entrance(floor, entrance):
+            return True
+    return False
+
+
+def releasable(floor: Floor, rank: Rank) -> list[list[Entry]]:
+    """The orders that would find a place, in order within each lane of the backlog."""
+    lanes = []
+    for (entrance, _), lineup in floor.backlog.items():
+        if has_entrance(floor, entrance):
+            lanes.append(lineup.ranked(rank))
+    return lanes
+
+
 def dispatchable(floor: Floor, machine: Machine, rank: Rank) -> list[Entry]:
     """The waiting jobs that a machine may take, of all priorities, in order."""
     station = machine.station
     entries = station.lineup.ranked(rank)
-    if entries and station.spec.queue == "in_order":
+    if entries and station.in_order:
         first = next(iter(station.queue)).entry
         entries = [] if first is None else [first]
-    if floor.refusals:
-        barred = {job.view for job, refused in floor.refusals.items() if ("dispatch", machine.name) in refused}
-        if barred:
-            entries = [entry for entry in entries if entry[3] not in barred]
-    return entries
+    return _not_refused(floor, machine, entries) if floor.refusals else entries
+
+
+def _not_refused(floor: Floor, machine: Machine, entries: list[Entry]) -> list[Entry]:
+    barred = {job.view for job, refused in floor.refusals.items() if ("dispatch", machine.name) in refused}
+    return [entry for entry in entries if entry[3] not in barred] if barred else entries

@@ -23,6 +23,7 @@ from taktline._engine.state import (
     FINISHED,
     MOVING,
     NANOSECONDS,
+    NO_JOB,
     QUEUED,
     Doubt,
     Floor,
@@ -51,14 +52,15 @@ def lift(floor: Floor, job: Job) -> None:
         if machine.ready:
             refresh(floor, machine)
     elif station is None:
-        _leave_backlog(floor, job)
+        if job.stage == BACKLOG:
+            _leave_backlog(floor, job)
     elif job.stage == QUEUED:
         del station.queue[job]
         station.lineup.discard(job)
         station.queued_work -= job.work
         if station.wanted_by:
             floor.opened[station] = None
-        if station.queue and station.spec.queue == "in_order":
+        if station.queue and station.in_order:
             review(floor, next(iter(station.queue)))
     elif job.stage == MOVING:
         station.inbound -= 1
@@ -69,8 +71,8 @@ def lift(floor: Floor, job: Job) -> None:
 
 def begin_step(job: Job, step: int) -> None:
     """Point a lifted job at a step of its route."""
-    job.step = step
-    job.family = job.route[step].family or job.lot_family
+    spec = job.route[step]
+    job.step, job.stations, job.family = step, spec.stations, spec.family or job.lot_family
     set_time(job, job.times[step])
 
 
@@ -109,13 +111,16 @@ def enqueue(floor: Floor, job: Job, station: Station) -> None:
     """Put a lifted job in a buffer. One that comes back keeps its turn."""
     job.stage = QUEUED
     job.station = station
-    queue = station.queue
-    queue[job] = None
+    station.queue[job] = None
     station.queued_work += job.work
     if job.position != floor.counter:
-        for later in [other for other in queue if other.position > job.position]:
-            queue.move_to_end(later)
+        _restore_turn(job, station)
     review(floor, job)
+
+
+def _restore_turn(job: Job, station: Station) -> None:
+    for later in [other for other in station.queue if other.position > job.position]:
+        station.queue.move_to_end(later)
 
 
 def mount(floor: Floor, job: Job, machine: Machine, stage: Stage) -> None:
@@ -150,7 +155,7 @@ def close(floor: Floor, job: Job, outcome: str) -> None:
     del floor.jobs[job.name]
     card = job.card
     card.jobs.remove(job)
-    if card.in_use and all(part.stage == BACKLOG for part in card.jobs):
+    if card.in_use and not (card.jobs and _any_released(card.jobs)):
         card.in_use = False
         floor.cards -= 1
         floor.cards_by_product[job.product] -= 1
@@ -158,7 +163,12 @@ def close(floor: Floor, job: Job, outcome: str) -> None:
         floor.alarms.clear(job.doubt, job.name)
     if floor.refusals:
         floor.refusals.pop(job, None)
+    job.view = NO_JOB  # the two refer to each other, which would leave every job to the garbage collector
     floor.notify(JobClosed(job.name, outcome))
+
+
+def _any_released(parts: list[Job]) -> bool:
+    return any(part.stage != BACKLOG for part in parts)
 
 
 # What may happen to a job next
@@ -168,14 +178,13 @@ def review(floor: Floor, job: Job) -> None:
     """List a job for the decision that it needs now. Call this after any change to what that depends on."""
     station = job.station
     if job.stage == QUEUED and station is not None:
-        if job.entry is not None or job in station.lineup.jobs:
+        if job in station.lineup.jobs:
             station.lineup.discard(job)
-        stations = job.route[job.step].stations
-        if not (job.held or job.doubt or job.outcome) and station.name in stations:
+        if not (job.held or job.doubt or job.outcome) and station.name in job.stations:
             station.lineup.add(job)
             if station.idle:
                 floor.awake[station] = None
-            if station.working or len(stations) == 1:
+            if station.working or len(job.stations) == 1:
                 return
         floor.movers[job] = None
     elif job.stage == FINISHED:
@@ -183,20 +192,22 @@ def review(floor: Floor, job: Job) -> None:
             lift(floor, job)  # the machine says it is empty, and a job that stays put must not keep it from work
         floor.movers[job] = None
     elif job.stage == BACKLOG:
-        _leave_backlog(floor, job)
+        if floor.backlog:
+            _leave_backlog(floor, job)
         if not (job.held or job.doubt):
-            lane = job.route[0].stations, job.product
-            if lane not in floor.backlog:
-                floor.backlog[lane] = Lineup()
-            floor.backlog[lane].add(job)
+            lane = job.stations, job.product
+            if (lineup := floor.backlog.get(lane)) is None:
+                lineup = floor.backlog[lane] = floor.spare_lane or Lineup()
+                floor.spare_lane = None
+            lineup.add(job)
 
 
 def _leave_backlog(floor: Floor, job: Job) -> None:
-    lane = job.route[0].stations, job.product
-    if job.stage == BACKLOG and (lineup := floor.backlog.get(lane)) is not None:
+    lane = job.stations, job.product
+    if (lineup := floor.backlog.get(lane)) is not None:
         lineup.discard(job)
         if not lineup.jobs:
-            del floor.backlog[lane]
+            floor.spare_lane = floor.backlog.pop(lane)
 
 
 def block(floor: Floor, job: Job, stations: list[Station]) -> None:
@@ -310,7 +321,7 @@ def overrule(floor: Floor, job: Job, reason: str) -> None:
     lift(floor, job)
     if decision is not None and untold:
         floor.to_withdraw[decision.id] = decision, reason
-    if machine is not None and (isinstance(decision, Dispatch) or machine.station.spec.auto_ready):
+    if machine is not None and (isinstance(decision, Dispatch) or machine.station.auto_ready):
         offer(floor, machine)
 
 

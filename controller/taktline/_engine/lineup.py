@@ -8,13 +8,14 @@ from operator import itemgetter
 from typing import TYPE_CHECKING, overload
 
 if TYPE_CHECKING:
-    from taktline._engine.state import Job
+    from taktline._engine.state import Floor, Job
     from taktline._engine.views import JobView
 
 Entry = tuple[int, float, int, "JobView"]  # −priority, rank, number, job
 Rank = Callable[["JobView"], float]
 
 _job_of = itemgetter(3)
+_first = itemgetter(0)
 
 
 class Lineup:
@@ -33,10 +34,11 @@ class Lineup:
     def discard(self, job: "Job") -> None:
         if job in self.jobs:
             del self.jobs[job]
-            if job.entry is None:
-                del self._unranked[job]
-            else:
-                del self._entries[bisect_left(self._entries, job.entry)]
+            if self._unranked:
+                self._unranked.pop(job, None)
+            if job.entry is not None:
+                entries = self._entries
+                del entries[0 if entries[0] is job.entry else bisect_left(entries, job.entry)]
                 job.entry = None
 
     def forget_ranks(self) -> None:
@@ -46,14 +48,17 @@ class Lineup:
         self._entries = []
 
     def ranked(self, rank: Rank) -> list[Entry]:
-        while self._unranked:
-            job = next(reversed(self._unranked))
-            key = float(rank(job.view))
-            if key != key:
-                raise ValueError(f"the rank of job {job.name!r} is not a number")
-            self._unranked.popitem()
-            job.entry = (-job.priority, key, job.number, job.view)
-            insort(self._entries, job.entry)
+        for job in self._unranked:
+            if job.entry is None:  # else it was ranked before another job's rank raised
+                key = float(rank(job.view))
+                if key != key:
+                    raise ValueError(f"the rank of job {job.name!r} is not a number")
+                job.entry = entry = (-job.priority, key, job.number, job.view)
+                if self._entries and entry < self._entries[-1]:
+                    insort(self._entries, entry)
+                else:
+                    self._entries.append(entry)
+        self._unranked.clear()
         return self._entries
 
 
@@ -78,42 +83,48 @@ class Candidates(Sequence["JobView"]):
     @overload
     def __getitem__(self, index: slice) -> list["JobView"]: ...
     def __getitem__(self, index: int | slice) -> "JobView | list[JobView]":
+        if index == 0:
+            return self._entries[0][3]
         if isinstance(index, slice):
             return list(self)[index]
-        return self._entries[index and range(self._length)[index]][3]
+        return self._entries[range(self._length)[index]][3]
 
 
 class Backlog(Sequence["JobView"]):
     """The orders that could be released now: by priority, then by the policy's rank, then in order of creation."""
 
-    __slots__ = ("_find_lanes", "_found")
+    __slots__ = ("_find_lanes", "_floor", "_found", "_rank")
 
-    def __init__(self, find_lanes: Callable[[], list[list[Entry]]]) -> None:
+    def __init__(self, find_lanes: Callable[["Floor", Rank], list[list[Entry]]], floor: "Floor", rank: Rank) -> None:
         self._find_lanes = find_lanes
+        self._floor = floor
+        self._rank = rank
         self._found: list[list[Entry]] | None = None
 
-    @property
     def _lanes(self) -> list[list[Entry]]:
         if self._found is None:  # a policy that has no card to give never looks
-            self._found = self._find_lanes()
+            self._found = self._find_lanes(self._floor, self._rank)
         return self._found
 
     def first_of_each_product(self) -> list["JobView"]:
         """The leading order of each product, in the same order. Its cost does not grow with the backlog."""
         first: dict[str | None, JobView] = {}
-        for job in map(_job_of, sorted(lane[0] for lane in self._lanes)):
+        for job in map(_job_of, sorted(map(_first, self._lanes()))):
             first.setdefault(job.product, job)
         return list(first.values())
 
     def __len__(self) -> int:
-        return sum(map(len, self._lanes))
+        return sum(map(len, self._lanes()))
 
     def __iter__(self) -> Iterator["JobView"]:
-        return map(_job_of, merge(*self._lanes))
+        return map(_job_of, merge(*self._lanes()))
 
     @overload
     def __getitem__(self, index: int) -> "JobView": ...
     @overload
     def __getitem__(self, index: slice) -> list["JobView"]: ...
     def __getitem__(self, index: int | slice) -> "JobView | list[JobView]":
-        return min(lane[0] for lane in self._lanes)[3] if index == 0 else list(self)[index]
+        if index != 0:
+            return list(self)[index]
+        lanes = self._lanes()
+        return lanes[0][0][3] if len(lanes) == 1 else min(map(_first, lanes))[3]

@@ -69,7 +69,7 @@ def _set_up(floor: Floor, machine: Machine, is_up: bool) -> None:
     lifecycle.machine_changed(floor, machine)
     floor.opened[station] = None  # jobs that wait for this station may now go here, or to another
     if not station.working:
-        floor.movers.update((job, None) for job in station.queue if len(job.route[job.step].stations) > 1)
+        floor.movers.update((job, None) for job in station.queue if len(job.stations) > 1)
 
 
 def machine_account(floor: Floor, event: events.MachineState) -> None:

@@ -24,7 +24,7 @@ _FIRST_UNHEARD = {MOVING: 0, QUEUED: 1, DISPATCHED: 1, RUNNING: 2}  # of _REPORT
 
 def arrived(floor: Floor, event: events.JobArrived) -> None:
     job, station = floor.job(event.job), floor.station(event.station)
-    if job.stage == MOVING and job.station is station and event.visit in (None, job.visit):
+    if job.stage == MOVING and job.station is station and (event.visit is None or event.visit == job.visit):
         _arrive(floor, job, station)
     else:
         _follow(floor, job, station, event.type, visits.locate(job, station, event.type, event.visit), event.visit)
@@ -134,7 +134,7 @@ def buffer_account(floor: Floor, event: events.BufferState) -> None:
     for job in list(station.queue):
         if job.name not in listed and not job.doubt:
             lifecycle.cast_doubt(floor, job, "missing", f"job {job.name} is not in the buffer of {station.name}")
-    if station.spec.queue == "in_order" and station.queue:
+    if station.in_order and station.queue:
         for job in sorted(station.queue, key=lambda job: listed.get(job.name, len(listed))):
             job.position = floor.count()
             station.queue.move_to_end(job)
@@ -234,7 +234,7 @@ def _follow(floor: Floor, job: Job, station: Station, kind: str, verdict: visits
         lifecycle.lift(floor, job)
     else:
         return True
-    if kind in ("job_started", "job_finished") and not station.spec.auto_arrive:
+    if kind in ("job_started", "job_finished") and not station.auto_arrive:
         job.owed += (("job_arrived", station.name),)
     lifecycle.note_arrival(floor, job, station)
     lifecycle.enqueue(floor, job, station)
@@ -253,5 +253,5 @@ def _take_along(floor: Floor, job: Job) -> None:
     lifecycle.lift(floor, job)
     if machine is not None:
         machine.family = job.family
-        if machine.station.spec.auto_ready:
+        if machine.station.auto_ready:
             lifecycle.offer(floor, machine)

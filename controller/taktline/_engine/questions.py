@@ -1,46 +1,30 @@
 """The three questions. Each gathers the legal candidates, asks a policy, and verifies the answer."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
-
 from taktline._engine import legal
-from taktline._engine.asking import FALLBACKS, check_wait, not_a_candidate
-from taktline._engine.lineup import Backlog, Candidates, Lineup
+from taktline._engine.asking import Pending, check_wait, not_a_candidate
+from taktline._engine.lineup import Backlog, Candidates
 from taktline._engine.state import Floor, Job, Machine, Station
-from taktline._engine.views import DispatchView, JobView, ReleaseView, RoutingView, StationView
+from taktline._engine.views import JobView, RoutingView, StationView
 from taktline._policy.base import Choice, DispatchPolicy, ReleasePolicy, RoutingPolicy, Wait
 
 
-def which_order(policy: ReleasePolicy, floor: Floor) -> Choice[JobView] | Wait:
-    if policy is FALLBACKS["release"]:
-        with _ranked_afresh(*floor.backlog.values()):
-            return _which_order(policy, floor)
-    return _which_order(policy, floor)
-
-
-def _which_order(policy: ReleasePolicy, floor: Floor) -> Choice[JobView] | Wait:
-    jobs = Backlog(
-        lambda: [
-            lineup.ranked(policy.rank)
-            for (entrance, _), lineup in floor.backlog.items()
-            if legal.has_entrance(floor, entrance)
-        ]
-    )
-    answer = policy.choose(ReleaseView(floor, floor.release_memory), jobs)
-    if isinstance(answer, Wait):
-        return check_wait(answer, floor.now)
+def which_order(policy: ReleasePolicy, floor: Floor, _subject: None) -> Choice[JobView] | Wait:
+    answer = policy.choose(floor.release_view, Backlog(legal.releasable, floor, policy.rank))
     if isinstance(answer, Choice) and isinstance(answer.pick, JobView):
         job = answer.pick._job
-        entrance = job.route[0].stations
-        lineup = floor.backlog.get((entrance, job.product))
-        if lineup is not None and job in lineup.jobs and legal.has_entrance(floor, entrance):
+        lineup = floor.backlog.get((job.stations, job.product))
+        if lineup is not None and job in lineup.jobs and legal.has_entrance(floor, job.stations):
             return answer
+    elif isinstance(answer, Wait):
+        return check_wait(answer, floor.now)
     raise not_a_candidate(answer)
 
 
 def which_station(
-    policy: RoutingPolicy, floor: Floor, job: Job, step: int, stations: list[Station]
+    policy: RoutingPolicy, floor: Floor, subject: tuple[Job, int, list[Station]]
 ) -> Choice[StationView] | Wait:
+    """The subject is the job, the step that it goes to, and the stations that have a place for it."""
+    job, step, stations = subject
     answer = policy.choose(RoutingView(floor, job, step), tuple(station.view for station in stations))
     if isinstance(answer, Wait):
         return check_wait(answer, floor.now)
@@ -51,30 +35,22 @@ def which_station(
 
 def which_job(policy: DispatchPolicy, floor: Floor, machine: Machine) -> Choice[JobView] | Wait | None:
     """None if the machine has no legal job."""
-    if policy is FALLBACKS["dispatch"]:
-        with _ranked_afresh(machine.station.lineup):
-            return _which_job(policy, floor, machine)
-    return _which_job(policy, floor, machine)
-
-
-def _which_job(policy: DispatchPolicy, floor: Floor, machine: Machine) -> Choice[JobView] | Wait | None:
     entries = legal.dispatchable(floor, machine, policy.rank)
     if not entries:
         return None
-    priority = -entries[0][0]
     deadline = None
     if policy.max_wait is not None:
-        oldest = next(job for job in machine.station.queue if _is_candidate(floor, machine, job, priority))
+        oldest = _oldest_candidate(floor, machine, -entries[0][0])
         deadline = oldest.arrived_at + policy.max_wait
         if deadline <= floor.now:
             return Choice(
                 oldest.view, "waited {:g} s, and max_wait is {:g} s", floor.now - oldest.arrived_at, policy.max_wait
             )
 
-    answer = policy.choose(DispatchView(floor, machine), Candidates(entries))
+    answer = policy.choose(machine.dispatch_view, Candidates(entries))
     if isinstance(answer, Choice) and isinstance(answer.pick, JobView):
         if answer.pick is entries[0][3] or (
-            len(entries) > 1 and _is_candidate(floor, machine, answer.pick._job, priority)
+            len(entries) > 1 and _is_candidate(floor, machine, answer.pick._job, -entries[0][0])
         ):
             return answer
     elif isinstance(answer, Wait):
@@ -85,10 +61,8 @@ def _which_job(policy: DispatchPolicy, floor: Floor, machine: Machine) -> Choice
     raise not_a_candidate(answer)
 
 
-class Pending(Wait):
-    """A wait without a time of its own, cut short by max_wait: asked again after every message, and at `until`."""
-
-    __slots__ = ()
+def _oldest_candidate(floor: Floor, machine: Machine, priority: int) -> Job:
+    return next(job for job in machine.station.queue if _is_candidate(floor, machine, job, priority))
 
 
 def _is_candidate(floor: Floor, machine: Machine, job: Job, priority: int) -> bool:
@@ -97,13 +71,3 @@ def _is_candidate(floor: Floor, machine: Machine, job: Job, priority: int) -> bo
         and job.priority == priority
         and ("dispatch", machine.name) not in floor.refusals.get(job, ())
     )
-
-
-@contextmanager
-def _ranked_afresh(*lineups: Lineup) -> Iterator[None]:
-    """A fallback sorts by its own rank, and leaves none of that behind."""
-    for lineup in lineups:
-        lineup.forget_ranks()
-    yield
-    for lineup in lineups:
-        lineup.forget_ranks()

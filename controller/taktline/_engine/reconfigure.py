@@ -34,7 +34,6 @@ def _first_step_ahead(job: Job) -> int:
 def reconfigure(floor: Floor, shop: Shop) -> None:
     """Switch to a shop that has no `obstacles`. Open jobs keep their own routes, and a new policy starts afresh."""
     old, floor.shop = floor.shop, shop
-    floor.__dict__.pop("loads", None)
     if old.policies.release.policy.casefold() != shop.policies.release.policy.casefold():
         floor.release_memory = None
     if old.policies.routing.policy.casefold() != shop.policies.routing.policy.casefold():
@@ -54,7 +53,8 @@ def reconfigure(floor: Floor, shop: Shop) -> None:
     before, floor.stations = floor.stations, {}
     for index, (name, spec) in enumerate(shop.stations.items()):
         station = floor.stations[name] = before.get(name) or floor.add_station(name, spec)
-        station.spec, station.index = spec, index
+        station.adopt(spec)
+        station.index = index
         for machine_name in spec.machines:
             if machine_name not in floor.machines:
                 floor.add_machine(machine_name, station)
@@ -73,5 +73,5 @@ def _drop_removed_alternatives(floor: Floor, job: Job) -> None:
         kept = tuple(name for name in step.stations if name in floor.stations)
         if kept and kept != step.stations:
             route[index] = step.model_copy(update={"stations": kept})
-    job.route = tuple(route)
+    job.route, job.stations = tuple(route), route[job.step].stations
     lifecycle.review(floor, job)

@@ -1,7 +1,7 @@
 """The floor as plain data, and back. The keys here are part of the journal's stored format."""
 
 from collections.abc import Mapping
-from dataclasses import asdict
+from dataclasses import asdict, astuple
 from operator import attrgetter
 from typing import Any, cast
 
@@ -72,7 +72,7 @@ def _dump_job(floor: Floor, job: Job, route: int) -> dict[str, Any]:
         "machine": job.machine and job.machine.name,
         "decision": _id(job.decision),
         "release": job.release and decision_to_data(job.release),
-        "origin": job.origin,
+        "origin": job.origin and astuple(job.origin),
         "past": job.past,
         "owed": job.owed,
         "refusals": sorted(floor.refusals.get(job, ())),
@@ -131,6 +131,7 @@ def _restore_job(floor: Floor, stored: Mapping[str, Any], route: tuple[Step, ...
     assert isinstance(order, OrderCreated)
     job = Job(order=order, route=route, times=tuple(stored["times"]), card=card, **{key: stored[key] for key in _ORDER})
     _assign(job, stored, _PROGRESS)
+    job.stations = route[job.step].stations
     lifecycle.set_time(job, job.time)
     floor.add_job(job)
     job.station, job.machine = floor.stations.get(stored["station"]), floor.machines.get(stored["machine"])

@@ -1,14 +1,13 @@
 """The live state of a shop, and the indexes that keep the cost of an event independent of its size."""
 
-from collections import Counter, OrderedDict
+from collections import OrderedDict, defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import cached_property
-from typing import Any, Final, Literal, NamedTuple
+from typing import Any, Final, Literal
 
 from taktline._engine.lineup import Entry, Lineup
 from taktline._engine.notices import Alarms, Notice
-from taktline._engine.views import JobView, MachineView, StationView
+from taktline._engine.views import DispatchView, JobView, MachineView, ReleaseView, StationView
 from taktline._errors import unknown
 from taktline._messages.decisions import Decision, Dispatch, Memory, Move, Release, Withdraw
 from taktline._messages.events import OrderCreated, Refusal
@@ -31,7 +30,8 @@ Doubt = Literal["unfinished", "missing", "ambiguous"]
 NANOSECONDS = 1e9  # work is summed in whole nanoseconds, so that a sum does not depend on the order of its terms
 
 
-class Origin(NamedTuple):
+@dataclass(slots=True)
+class Origin:
     """Where a job was before its open move, in case the plant rejects that."""
 
     stage: Stage
@@ -70,6 +70,7 @@ class Job:
     visit: int = 0
     station: "Station | None" = None
     machine: "Machine | None" = None
+    stations: tuple[str, ...] = ()  # the alternatives of this step
     family: str = ""  # at this step
     time: float = 0.0  # what is left of this step
     work: int = 0  # the same in nanoseconds
@@ -90,6 +91,9 @@ class Job:
     entry: Entry | None = None  # its place in a Lineup
 
 
+NO_JOB: Final = JobView(Job("", OrderCreated(""), None, "", (), (), None, 0, 1.0, None, 0.0, 0, Card([])))
+
+
 @dataclass(slots=True, eq=False)
 class Machine:
     name: str
@@ -107,6 +111,7 @@ class Machine:
     exit_move: Move | None = None  # open until the machine shows that the job has gone
     memory: Memory | None = None
     view: MachineView = field(init=False)
+    dispatch_view: DispatchView = field(init=False)
 
     def setup_to(self, family: str) -> float:
         """The expected changeover in seconds."""
@@ -143,9 +148,19 @@ class Station:
     first_arrival: float = 0.0
     view: StationView = field(init=False)
 
+    # Copies from `spec` for what every event reads, because an attribute of a pydantic model is several times slower.
+    buffer: int | None = None
+    in_order: bool = False
+    auto_arrive: bool = False
+    auto_ready: bool = False
+
+    def adopt(self, spec: model.Station) -> None:
+        self.spec = spec
+        self.buffer, self.in_order = spec.buffer, spec.queue == "in_order"
+        self.auto_arrive, self.auto_ready = spec.auto_arrive, spec.auto_ready
+
     def has_place(self, extra: int = 0) -> bool:
-        buffer = self.spec.buffer
-        return buffer is None or len(self.queue) + self.inbound < buffer + len(self.idle) + extra
+        return self.buffer is None or len(self.queue) + self.inbound < self.buffer + len(self.idle) + extra
 
 
 Lane = tuple[tuple[str, ...], str | None]  # the first step's stations, and the product
@@ -169,10 +184,13 @@ class Floor:
         self.routing_memory: Memory | None = None
         self.notify: Callable[[Notice], Any] = lambda notice: None
         self.alarms = Alarms(self)
+        self.release_view = ReleaseView(self)
+        self._loads: tuple[model.Shop, dict[str, StationLoad]] | None = None
 
         self.backlog: dict[Lane, Lineup] = {}  # orders that may be released
+        self.spare_lane: Lineup | None = None  # the last to run empty, since most orders are released at once
         self.cards = 0
-        self.cards_by_product: Counter[str | None] = Counter()
+        self.cards_by_product: defaultdict[str | None, int] = defaultdict(int)
 
         # What events have woken since the engine last decided.
         self.to_withdraw: dict[int, tuple[Move | Dispatch, str]] = {}  # with the reason
@@ -189,12 +207,13 @@ class Floor:
 
     def add_station(self, name: str, spec: model.Station) -> Station:
         station = self.stations[name] = Station(name, spec, len(self.stations))
+        station.adopt(spec)
         station.view = StationView(self, station)
         return station
 
     def add_machine(self, name: str, station: Station) -> None:
         machine = self.machines[name] = Machine(name, station)
-        machine.view = MachineView(machine)
+        machine.view, machine.dispatch_view = MachineView(machine), DispatchView(self, machine)
         station.machines.append(machine)
         station.working += 1
 
@@ -207,9 +226,11 @@ class Floor:
         self.counter += 1
         return self.counter
 
-    @cached_property
+    @property
     def loads(self) -> dict[str, StationLoad]:
-        return station_loads(self.shop)
+        if self._loads is None or self._loads[0] is not self.shop:
+            self._loads = self.shop, station_loads(self.shop)
+        return self._loads[1]
 
     def job(self, name: str) -> Job:
         try:

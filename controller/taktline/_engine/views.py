@@ -1,6 +1,7 @@
 """What a policy sees: live, read-only windows on the state. All times are seconds."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from operator import attrgetter
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
 
@@ -10,6 +11,7 @@ if TYPE_CHECKING:
     from taktline._engine.state import Floor, Job, Machine, Station
 
 _NOTHING: Mapping[str, Any] = MappingProxyType({})
+_view_of = attrgetter("view")
 
 
 class JobView:
@@ -61,7 +63,7 @@ class JobView:
     @property
     def stations(self) -> tuple[str, ...]:
         """The alternative stations of this step."""
-        return self._job.route[self._job.step].stations
+        return self._job.stations
 
     @property
     def next_stations(self) -> tuple[str, ...]:
@@ -128,7 +130,7 @@ class StationView:
     @property
     def queue(self) -> Iterator[JobView]:
         """The jobs in its buffer, held ones included, in order of arrival."""
-        return (job.view for job in self._station.queue)
+        return map(_view_of, self._station.queue)
 
     @property
     def waiting(self) -> int:
@@ -226,11 +228,13 @@ class MachineView:
 class ShopView:
     """What every policy sees."""
 
-    __slots__ = ("_floor", "_memory")
+    __slots__ = ("_floor",)
 
-    def __init__(self, floor: "Floor", memory: Mapping[str, Any] | None) -> None:
+    def __init__(self, floor: "Floor") -> None:
         self._floor = floor
-        self._memory = memory
+
+    def _remembered(self) -> Mapping[str, Any] | None:
+        raise NotImplementedError
 
     @property
     def now(self) -> float:
@@ -244,20 +248,24 @@ class ShopView:
     @property
     def memory(self) -> Mapping[str, Any]:
         """What this policy last gave as `remember`; for a dispatch policy, on this machine. Empty at first."""
-        return _NOTHING if self._memory is None else MappingProxyType(self._memory)
+        memory = self._remembered()
+        return _NOTHING if memory is None else MappingProxyType(memory)
 
     def station(self, name: str) -> StationView:
         return self._floor.stations[name].view
 
     def cards_in_use(self, product: str | None = None) -> int:
         """How many released orders are in the shop: all of them, or those of one product."""
-        return self._floor.cards if product is None else self._floor.cards_by_product[product]
+        return self._floor.cards if product is None else self._floor.cards_by_product.get(product, 0)
 
 
 class ReleaseView(ShopView):
     """What a release policy sees."""
 
     __slots__ = ()
+
+    def _remembered(self) -> Mapping[str, Any] | None:
+        return self._floor.release_memory
 
     def backlog(self, product: str) -> int:
         """How many orders of a product wait for release and are not held, with or without a place."""
@@ -270,9 +278,12 @@ class RoutingView(ShopView):
     __slots__ = ("_job", "_step")
 
     def __init__(self, floor: "Floor", job: "Job", step: int) -> None:
-        super().__init__(floor, floor.routing_memory)
+        self._floor = floor
         self._job = job
         self._step = step
+
+    def _remembered(self) -> Mapping[str, Any] | None:
+        return self._floor.routing_memory
 
     @property
     def job(self) -> JobView:
@@ -302,8 +313,10 @@ class DispatchView(ShopView):
 
     def __init__(self, floor: "Floor", machine: "Machine") -> None:
         self._floor = floor
-        self._memory = machine.memory
         self._machine = machine
+
+    def _remembered(self) -> Mapping[str, Any] | None:
+        return self._machine.memory
 
     @property
     def machine(self) -> MachineView:

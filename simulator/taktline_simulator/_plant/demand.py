@@ -2,19 +2,34 @@
 
 from collections.abc import Sequence
 from math import inf
+from operator import call
 from typing import TYPE_CHECKING
+
+import simpy
 
 from taktline._errors import InputError
 from taktline._messages.events import OrderCreated
 from taktline._shop.durations import Duration
 from taktline._shop.model import Order, Product, Step, place_on_floor, route_of
 from taktline_simulator._plant.machine import Story
+from taktline_simulator._plant.streams import Streams
 from taktline_simulator._plant.things import Job
 
 if TYPE_CHECKING:
     from taktline_simulator._plant.plant import Plant
 
 _MOST_AT_ONE_INSTANT = 20_000  # orders of endless products
+
+
+class _Source:
+    """What it takes to make up an order of one product."""
+
+    def __init__(self, name: str, product: Product, streams: Streams, first_number: int) -> None:
+        self.product, self.family, self.route = name, product.family, product.route
+        self.endless = product.arrivals == "endless"
+        self.prefix, self.next_number = f"{name[:180]}-", first_number
+        self.times = [streams.of(step.time, "times", name, index) for index, step in enumerate(product.route)]
+        self.lead_time = None if product.lead_time is None else streams.of(product.lead_time, "lead times", name)
 
 
 class Demand:
@@ -27,17 +42,8 @@ class Demand:
         self._listed = {order.job for order in shop.orders}
         self._listed_to_come = len(shop.orders)
         self._flowing = any(product.arrivals is not None for product in shop.products.values())
-        self._next_number = dict.fromkeys(shop.products, first_number)
         self._instant = (0.0, 0)  # a time, and how many endless orders it has seen
-        self._times = {
-            name: [streams.of(step.time, "times", name, index) for index, step in enumerate(product.route)]
-            for name, product in shop.products.items()
-        }
-        self._lead_times = {
-            name: streams.of(product.lead_time, "lead times", name)
-            for name, product in shop.products.items()
-            if product.lead_time is not None
-        }
+        self._sources = {name: _Source(name, each, streams, first_number) for name, each in shop.products.items()}
 
     def begin(self) -> None:
         plant = self._plant
@@ -50,7 +56,7 @@ class Demand:
             if isinstance(product.arrivals, Duration):
                 plant.env.process(self._arrive(name, product, product.arrivals))
             elif product.arrivals == "endless":
-                self._order(name, product)
+                self._order(self._sources[name])
 
     @property
     def exhausted(self) -> bool:
@@ -58,7 +64,7 @@ class Demand:
 
     def replace(self, job: Job) -> None:
         """Keep one unreleased order of an endless product."""
-        now = self._plant.env.now
+        now = self._plant.now
         self._instant = now, self._instant[1] + 1 if self._instant[0] == now else 1
         if self._instant[1] > _MOST_AT_ONE_INSTANT:
             raise InputError(
@@ -66,12 +72,12 @@ class Demand:
                 f"{_MOST_AT_ONE_INSTANT} orders were released at one instant"
             )
         assert job.product is not None
-        self._order(job.product, self._plant.shop.products[job.product])
+        self._order(self._sources[job.product])
 
     def time_of_stranger(self, station: str, family: str, step: int) -> float:
         """The time of a job that someone else ordered: that of the most similar step in the shop file."""
         offers = [
-            ((each.family or product.family) == family, index + 1 == step, self._times[name][index])
+            ((each.family or product.family) == family, index + 1 == step, self._sources[name].times[index])
             for name, product in self._plant.shop.products.items()
             for index, each in enumerate(product.route)
             if station in each.stations
@@ -79,35 +85,35 @@ class Demand:
         return max(offers, key=lambda offer: offer[:2])[2]() if offers else 0.0
 
     def _arrive(self, name: str, product: Product, arrivals: Duration) -> Story:
-        streams, (least, most) = self._plant.streams, product.orders_per_arrival
+        env, streams, source = self._plant.env, self._plant.streams, self._sources[name]
+        least, most = product.orders_per_arrival
         gap = streams.of(arrivals, "arrivals", name)
         count = streams.sampled(lambda generator, size: generator.integers(least, most + 1, size), "counts", name)
         while self.created < self._most:
-            yield self._plant.env.timeout(gap())
+            yield simpy.Timeout(env, gap())
             for _ in range(least if least == most else count()):
-                self._order(name, product)
+                self._order(source)
 
-    def _order(self, product_name: str, product: Product) -> None:
+    def _order(self, source: _Source) -> None:
         if self.created >= self._most:
             return
         plant = self._plant
         while True:
-            name = f"{product_name[:180]}-{self._next_number[product_name]}"
-            self._next_number[product_name] += 1
+            name = f"{source.prefix}{source.next_number}"
+            source.next_number += 1
             if name not in self._listed and name not in plant.jobs:
                 break
-        now = plant.env.now
-        times = tuple([draw() for draw in self._times[product_name]])
-        due = None if product.lead_time is None else now + self._lead_times[product_name]()
-        endless = isinstance(product.arrivals, str)
-        plant.jobs[name] = Job(name, product_name, product.family, product.route, times, now, due, endless)
+        now = plant.now
+        times = tuple(map(call, source.times))
+        due = None if source.lead_time is None else now + source.lead_time()
+        plant.jobs[name] = Job(name, source.product, source.family, source.route, times, now, due, source.endless)
         self.created += 1
-        plant.report(OrderCreated(name, product_name, times if self._announces_times else None, due))
+        plant.report(OrderCreated(name, source.product, times if self._announces_times else None, due))
 
     def _follow_list(self, orders: Sequence[Order]) -> Story:
         plant = self._plant
         for order in orders:
-            if (at := plant.shop.since_start(order.at)) > plant.env.now:
+            if (at := plant.shop.since_start(order.at)) > plant.now:
                 yield plant.timeout_at(at)
             self._place(order)
 
@@ -115,7 +121,7 @@ class Demand:
         self._listed_to_come -= 1
         if self.created >= self._most:
             return
-        plant, shop, now = self._plant, self._plant.shop, self._plant.env.now
+        plant, shop, now = self._plant, self._plant.shop, self._plant.now
         product = shop.products.get(order.product or "")
         route = route_of(shop, order.product, order.route, order.times)
         times = order.times or self._draw_times(order, route)
@@ -137,6 +143,6 @@ class Demand:
 
     def _draw_times(self, order: Order, route: Sequence[Step]) -> tuple[float, ...]:
         if order.route is None and order.product is not None:
-            return tuple(draw() for draw in self._times[order.product])
+            return tuple(map(call, self._sources[order.product].times))
         streams = self._plant.streams
         return tuple(streams.of(step.time, "times of", order.job, index)() for index, step in enumerate(route))

@@ -1,6 +1,6 @@
 """A machine of the plant."""
 
-from collections.abc import Generator
+from collections.abc import Generator, Iterator
 from typing import TYPE_CHECKING, Any
 
 import simpy
@@ -30,75 +30,72 @@ class Machine:
         self.since = 0.0
         self.time_in = dict.fromkeys(STATES, 0.0)
         self._plant = plant
-        self._env = plant.env
         self._last_dispatch = 0
-        self._setup_draws: dict[Duration, Draw] = {}
+        self._setup_streams: dict[Duration, Draw] = {}
+        self._draws_from: dict[str | None, list[tuple[str, Draw]]] = {}  # for each family, the setups to the others
         self._pending_setups: dict[str, float] | None = None
-        self._repaired = plant.env.event()
-        self._dispatched = plant.env.event()
-        self._process = plant.env.process(self._run())
+        self._task: Iterator[float] = iter(())
+        self._timer: simpy.Timeout | None = None  # runs out when the work in hand is done
+        self._work_left: float | None = None  # as of `_worked_from`
+        self._worked_from = 0.0
         if station.spec.breakdowns is not None:
             plant.env.process(self._break_down(station.spec.breakdowns))
 
-    def _run(self) -> Story:
-        env, report, station = self._env, self._plant.report, self.station
-        while True:
-            job, family, time = yield self._dispatched
-            self._dispatched = env.event()
+    def _run(self, job: Job, family: str, time: float) -> Iterator[float]:
+        """What the machine does with a job. Each `yield` is so many seconds of work, which a breakdown suspends."""
+        station = self.station
+        if family != self.family and (setup := self._change_to(family)):
+            station.setups += 1
+            self._enter("setup")
+            yield setup
 
-            if family != self.family and (setup := self._change_to(family)):
-                station.setups += 1
-                self._enter("setup")
-                yield from self._work_for(setup)
+        self._enter("processing")
+        if job.started_at is None:
+            job.started_at = self.since
+        station.starts += 1
+        station.wait += self.since - job.arrived_at
+        self._plant.report(JobStarted(job.name, self.name, job.visit))
+        yield time
 
-            self._enter("processing")
-            if job.started_at is None:
-                job.started_at = self.since
-            station.starts += 1
-            station.wait += self.since - job.arrived_at
-            report(JobStarted(job.name, self.name, job.visit))
-            yield from self._work_for(time)
-
-            self._enter("blocked")  # until the job is moved on
-            job.finished = True
-            report(JobFinished(job.name, self.name, job.visit))
-
-    def _work_for(self, time: float) -> Story:
-        """A breakdown interrupts the work, which resumes after the repair."""
-        env = self._env
-        while True:
-            while not self.up:
-                yield self._repaired
-            begun = env.now
-            try:
-                yield simpy.Timeout(env, time)
-                return
-            except simpy.Interrupt:
-                time = max(0.0, time - (env.now - begun))
+        self._enter("blocked")  # until the job is moved on
+        job.finished = True
+        self._plant.report(JobFinished(job.name, self.name, job.visit))
 
     def _break_down(self, breakdowns: Breakdowns) -> Story:
-        env, plant = self._env, self._plant
+        plant = self._plant
         time_to_failure = plant.streams.of(breakdowns.every, "failures", self.name)
         time_to_repair = plant.streams.of(breakdowns.repair, "repairs", self.name)
         while True:
-            yield env.timeout(time_to_failure())
-            self.settle()
+            yield plant.env.timeout(time_to_failure())
+            if self._work_left is not None and self._timer is not None:
+                self._timer.callbacks.clear()
+                self._work_left = max(0.0, self._work_left - (plant.now - self._worked_from))
+            self.settle(plant.now)
             self.up = False
-            if isinstance(self._process.target, simpy.Timeout):
-                self._process.interrupt()
             plant.report(MachineDown(self.name))
 
-            yield env.timeout(time_to_repair())
-            self.settle()
+            yield plant.env.timeout(time_to_repair())
+            self.settle(plant.now)
             self.up = True
-            repaired, self._repaired = self._repaired, env.event()
-            repaired.succeed()
+            if self._work_left is not None:
+                self._work_for(self._work_left)
             plant.report(MachineUp(self.name))
+
+    def _go_on(self, _timer: simpy.Event | None = None) -> None:
+        self._work_left = next(self._task, None)
+        if self._work_left is not None and self.up:
+            self._work_for(self._work_left)
+
+    def _work_for(self, time: float) -> None:
+        self._worked_from = self._plant.now
+        self._timer = simpy.Timeout(self._plant.env, time)
+        self._timer.callbacks.append(self._go_on)
 
     def load(self, job: Job, family: str, time: float, dispatch: int = 0) -> None:
         self.job, job.machine = job, self
         self._last_dispatch = dispatch
-        self._dispatched.succeed((job, family, time))
+        self._task = self._run(job, family, time)
+        self._go_on()
 
     def unload(self) -> None:
         self._enter("idle")
@@ -119,34 +116,37 @@ class Machine:
     def _change_to(self, family: str) -> float:
         """The time of the setup. An announced one is kept, and the others are drawn again."""
         pending, self._pending_setups = self._pending_setups, None
-        setup = pending[family] if pending and family in pending else self._draw_setup(family)
+        if pending and family in pending:
+            setup = pending[family]
+        else:
+            setup = self._setup_stream(family)() if self.station.has_setups else 0.0
         self.family = family
         return setup
 
     def _draw_setups(self) -> dict[str, float]:
-        spec = self.station.spec
-        if not (spec.setup.mean or spec.setups):
+        if not self.station.has_setups:
             return {}
-        return {family: self._draw_setup(family) for family in self.station.families if family != self.family}
+        draws = self._draws_from.get(self.family)
+        if draws is None:
+            others = [family for family in self.station.families if family != self.family]
+            draws = self._draws_from[self.family] = [(family, self._setup_stream(family)) for family in others]
+        return {family: draw() for family, draw in draws}
 
-    def _draw_setup(self, family: str) -> float:
+    def _setup_stream(self, family: str) -> Draw:
+        """Changeovers with the same distribution share a stream."""
         duration = self.station.spec.setup_between(self.family, family)
-        if duration.kind == "fixed":
-            return duration.mean
-        draw = self._setup_draws.get(duration)
-        if draw is None:
-            draw = self._plant.streams.of(duration, "setups", self.name, duration.kind, duration.parameters)
-            self._setup_draws[duration] = draw
-        return draw()
+        if duration not in self._setup_streams:
+            name = "setups", self.name, duration.kind, duration.parameters
+            self._setup_streams[duration] = self._plant.streams.of(duration, *name)
+        return self._setup_streams[duration]
 
     def _enter(self, state: str) -> None:
-        self.settle()
+        if self._plant.now > self.since:
+            self.settle(self._plant.now)
         self.state = state
 
-    def settle(self, now: float | None = None) -> None:
+    def settle(self, now: float) -> None:
         """Book the time since the last change of state."""
-        if now is None:
-            now = self._env.now
         if now > self.since:
             state = self.state if self.up else "down"
             self.time_in[state] += now - self.since

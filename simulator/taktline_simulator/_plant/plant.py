@@ -39,15 +39,17 @@ class Plant:
         self.shop = shop
         self.streams = streams
         self.record = record
+        self._confirms_exit = shop.confirm_exit
         self.announces_setups = "setups" in shop.simulation.announce
-        self.env = simpy.Environment()
+        self.env = simpy.Environment(0.0)
+        self.now = 0.0  # SimPy's, as a plain attribute; only `advance` and `pass_time` move the clock
         self.jobs: dict[str, Job] = {}
         self.in_transit = 0
         self.tally = Tally()
         self._synchronous = synchronous
         self._outbox: list[Event] = []
         self.report: Callable[[Event], None] = self._outbox.append
-        self._alarm: float | None = None
+        self.alarm: float | None = None  # when the next tick is due
         self._transport = streams.of(shop.simulation.transport, "transport")
         self._takers: dict[type[Decision], Callable[[Any], None]] = {
             Release: self._release,
@@ -86,25 +88,26 @@ class Plant:
     def advance(self, until: float) -> list[Event]:
         """All events of the next instant that has any, or none if nothing happens by `until`."""
         env, outbox = self.env, self._outbox
-        while not outbox:
-            if env.peek() > until:
-                return []
-            env.step()
-        now = env.now
-        while env.peek() == now:
+        while (time := env.peek()) == self.now or not (outbox or time > until):
+            self.now = time
             env.step()
         events = outbox.copy()
         outbox.clear()
         return events
 
+    def pass_time(self, until: float) -> None:
+        """Move the clock on to a time before which `advance` has found nothing."""
+        self.env.run(self.timeout_at(until))
+        self.now = self.env.now
+
     @property
     def has_news(self) -> bool:
         """Whether the present instant has more to report."""
-        return bool(self._outbox) or self.env.peek() == self.env.now
+        return bool(self._outbox) or self.env.peek() == self.now
 
     def timeout_at(self, time: float) -> simpy.Timeout:
         """A timeout that does not end before `time`, however the subtraction rounds."""
-        now = self.env.now
+        now = self.now
         delay = max(0.0, time - now)
         while now + delay < time:
             delay = nextafter(delay, inf)
@@ -112,14 +115,14 @@ class Plant:
 
     def tick_at(self, time: float | None) -> None:
         """Send a tick then, in place of the one asked for before."""
-        if time != self._alarm:
-            self._alarm = time
+        if time != self.alarm:
+            self.alarm = time
             if time is not None:
                 self.timeout_at(time).callbacks.append(partial(self._tick, time))
 
     def _tick(self, time: float, _timeout: simpy.Event) -> None:
-        if time == self._alarm:
-            self._alarm = None
+        if time == self.alarm:
+            self.alarm = None
             self.report(Tick())
 
     # Decisions
@@ -133,7 +136,7 @@ class Plant:
 
     def _refusal(self, decision: Decision, cause: str) -> ImpossibleDecision:
         return ImpossibleDecision(
-            f"at {self.env.now:g} s the plant cannot do {decision.type} {decision.id} of job {decision.job}: {cause}"
+            f"at {self.now:g} s the plant cannot do {decision.type} {decision.id} of job {decision.job}: {cause}"
         )
 
     def _release(self, release: Release) -> None:
@@ -141,10 +144,10 @@ class Plant:
         if job is None:
             if self._synchronous:
                 raise self._refusal(release, "there is no such order")
-            job = self.jobs[release.job] = Job(release.job, None, "", (), (), self.env.now, None)
+            job = self.jobs[release.job] = Job(release.job, None, "", (), (), self.now, None)
         if job.released_at is not None:
             raise self._refusal(release, "it is already released")
-        job.released_at = self.env.now
+        job.released_at = self.now
         if job.endless:
             job.created_at = job.released_at
             self.demand.replace(job)
@@ -154,12 +157,12 @@ class Plant:
         if job is None or job.released_at is None:
             raise self._refusal(move, "it is not in the shop")
         origin, machine = job.station, job.machine
-        if move.origin != (None if origin is None else origin.name):
+        if move.origin != (origin and origin.name):
             raise self._refusal(move, f"it is not at {move.origin}")
         if origin is not None and not job.finished and job not in origin.queue:
             raise self._refusal(move, "it is in process or on its way")
-        destination = None if move.to is None else self.stations.get(move.to)
-        if destination is None and move.to is not None:
+        destination = None
+        if move.to is not None and (destination := self.stations.get(move.to)) is None:
             raise self._refusal(move, f"there is no station {move.to}")
         if self._synchronous:
             self._check_route(move, job, destination)
@@ -167,7 +170,7 @@ class Plant:
         if machine is not None:
             machine.unload()
             job.machine = None
-            if not (self._synchronous and machine.station.spec.auto_ready):
+            if not (self._synchronous and machine.station.auto_ready):
                 machine.ask_for_work()
         elif origin is not None:
             self._leave_queue(job, origin)
@@ -177,9 +180,10 @@ class Plant:
             self._exit(job, move.outcome or "good")
             return
         job.step, job.visit = move.step, move.visit
-        destination.inbound += 1
-        if not destination.spec.auto_arrive and (time := self._transport()):
-            self._carry(time, partial(self._arrive, job, destination))
+        if not destination.auto_arrive and (time := self._transport()):
+            destination.inbound += 1
+            self.in_transit += 1
+            simpy.Timeout(self.env, time, job).callbacks.append(self._deliver)
         else:
             self._arrive(job, destination)
 
@@ -190,7 +194,7 @@ class Plant:
                 raise self._refusal(move, f"it has yet to do step {due_step}")
         elif move.step != due_step or due_step > len(job.route) or move.to not in job.route[due_step - 1].stations:
             raise self._refusal(move, f"step {move.step} at {move.to} is not next on its route")
-        elif destination.spec.buffer is not None and job.station is not destination and destination.is_full():
+        elif destination.buffer is not None and job.station is not destination and destination.is_full():
             raise self._refusal(move, f"{move.to} has no place")
 
     def _dispatch(self, dispatch: Dispatch) -> None:
@@ -204,7 +208,7 @@ class Plant:
             raise self._refusal(dispatch, f"{machine.name} holds job {machine.job.name}")
         if self._synchronous and not machine.up:
             raise self._refusal(dispatch, f"{machine.name} is down")
-        if station.spec.queue == "in_order" and job is not next(iter(station.queue)):
+        if station.in_order and job is not next(iter(station.queue)):
             raise self._refusal(dispatch, f"it is not first on the conveyor of {station.name}")
         self._leave_queue(job, station)
         index = job.step - 1
@@ -220,7 +224,7 @@ class Plant:
         """Place an order that is already under way."""
         station = job.station = self.stations[station_name]
         job.step, job.visit = step, 1
-        job.released_at = job.arrived_at = self.env.now
+        job.released_at = job.arrived_at = self.now
         if machine_name is None:
             station.queue[job] = None
             return
@@ -230,37 +234,39 @@ class Plant:
         machine.family = job.route[step - 1].family or job.family
         machine.load(job, machine.family, job.times[step - 1])
 
-    def _carry(self, time: float, then: Callable[[], None]) -> None:
-        def arrive(_timeout: simpy.Event) -> None:
-            self.in_transit -= 1
-            then()
-
-        self.in_transit += 1
-        simpy.Timeout(self.env, time).callbacks.append(arrive)
+    def _deliver(self, journey: simpy.Event) -> None:
+        job: Any = journey.value
+        self.in_transit -= 1
+        job.station.inbound -= 1
+        self._arrive(job, job.station)
 
     def _arrive(self, job: Job, station: Station) -> None:
-        station.inbound -= 1
         station.queue[job] = None
-        job.arrived_at = self.env.now
-        if not (self._synchronous and station.spec.auto_arrive):
+        job.arrived_at = self.now
+        if not (self._synchronous and station.auto_arrive):
             self.report(JobArrived(job.name, station.name, job.visit))
 
     def _leave_queue(self, job: Job, station: Station) -> None:
         del station.queue[job]
-        station.queue_time += self.env.now - max(job.arrived_at, self.tally.since)
+        since = self.tally.since
+        station.queue_time += self.now - (job.arrived_at if job.arrived_at > since else since)
 
     def _exit(self, job: Job, outcome: str) -> None:
-        if self.shop.confirm_exit:
-            self._carry(self._transport(), partial(self._leave, job, outcome))
+        if self._confirms_exit:
+            self.in_transit += 1
+            simpy.Timeout(self.env, self._transport()).callbacks.append(partial(self._carry_out, job, outcome))
         else:
             self._leave(job, outcome)
 
+    def _carry_out(self, job: Job, outcome: str, _journey: simpy.Event) -> None:
+        self.in_transit -= 1
+        self._leave(job, outcome)
+        self.report(JobLeft(job.name))
+
     def _leave(self, job: Job, outcome: str) -> None:
-        now = self.env.now
+        now = self.now
         del self.jobs[job.name]
         self.tally.count_exit(job, now, outcome)
-        if self.shop.confirm_exit:
-            self.report(JobLeft(job.name))
         if self.record is not None:
             released, started = job.released_at or 0.0, now if job.started_at is None else job.started_at
             self.record.passages.append(Passage(job.name, job.product, job.created_at, released, started, now, outcome))
@@ -274,8 +280,9 @@ class Plant:
     @property
     def at_work(self) -> bool:
         """Whether any job will get further without a decision."""
-        busy = (machine.job is not None and not machine.job.finished for machine in self.machines.values())
-        return self.in_transit > 0 or self._alarm is not None or any(busy)
+        if self.in_transit or self.alarm is not None:
+            return True
+        return any(machine.job is not None and not machine.job.finished for machine in self.machines.values())
 
     def give_account(self) -> None:
         """Answer a request for state."""
@@ -288,10 +295,12 @@ class Plant:
         """A circle of full stations whose finished jobs all wait for one another, or []."""
         waits_for = {}
         for station in self.stations.values():
+            if not station.is_full():
+                continue
             jobs = [machine.job for machine in station.machines]
-            if station.is_full() and all(job and job.finished and job.step < len(job.route) for job in jobs):
+            if all(job and job.finished and job.step < len(job.route) for job in jobs):
                 wanted = {name: None for job in jobs if job for name in job.route[job.step].stations}
-                alternatives = (job.route[job.step - 1].stations for job in station.queue if job.route)
+                alternatives = [job.route[job.step - 1].stations for job in station.queue if job.route]
                 if station.spec.breakdowns is None or all(len(each) == 1 for each in alternatives):
                     waits_for[station.name] = wanted
-        return deadlocked_circle(waits_for)
+        return deadlocked_circle(waits_for) if waits_for else []

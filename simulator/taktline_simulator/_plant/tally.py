@@ -47,7 +47,8 @@ class Tally:
 
     def count_exit(self, job: Job, now: float, outcome: str) -> None:
         self.last_exit = now
-        self.wip_time += now - max(job.released_at or 0.0, self.since)
+        released_at = job.released_at or 0.0
+        self.wip_time += now - (released_at if released_at > self.since else self.since)
         if outcome != "good":
             self.scrapped += outcome == "scrap"
             return

@@ -51,12 +51,25 @@ class Station:
     queue_time: float = 0.0  # the area under the queue's length
     setups: int = 0
 
+    # Copies from `spec` for what every decision reads, because an attribute of a pydantic model is much slower.
+    buffer: int | None = None
+    in_order: bool = False
+    auto_arrive: bool = False
+    auto_ready: bool = False
+    has_setups: bool = False
+
+    def __post_init__(self) -> None:
+        spec = self.spec
+        self.buffer, self.in_order = spec.buffer, spec.queue == "in_order"
+        self.auto_arrive, self.auto_ready = spec.auto_arrive, spec.auto_ready
+        self.has_setups = bool(spec.setup.mean or spec.setups)
+
     def is_full(self) -> bool:
         """An empty machine that is up counts as a place."""
-        if self.spec.buffer is None or len(self.queue) + self.inbound < self.spec.buffer:
+        if self.buffer is None or len(self.queue) + self.inbound < self.buffer:
             return False
         free = sum(machine.job is None and machine.up for machine in self.machines)
-        return len(self.queue) + self.inbound >= self.spec.buffer + free
+        return len(self.queue) + self.inbound >= self.buffer + free
 
 
 class Span(NamedTuple):
