@@ -38,7 +38,7 @@ def as_html(comparison: "Comparison") -> Html:
         report.section(
             "Means",
             _means(comparison, columns),
-            report.paragraph("Each mean has its own 95% confidence interval below it.", quiet=True),
+            report.paragraph("± gives a mean's own 95% confidence interval, if the runs differ.", quiet=True),
             report.bullets(troubles) if troubles else None,
         ),
         _sweep(comparison, columns),
@@ -49,7 +49,7 @@ def as_html(comparison: "Comparison") -> Html:
 
 
 def _means(comparison: "Comparison", columns: Sequence[Column]) -> Html:
-    rows: list[list[object]] = [["variant", "verdict", *(column.heading for column in columns)]]
+    rows: list[list[object]] = [["variant", "verdict", *map(_heading, columns)]]
     for name, variant in comparison.variants.items():
         found = ((column, variant.figures[column.figure]) for column in columns)
         cells = (tag("span", column.mean(each), tag("small", column.margin(each))) for column, each in found)
@@ -71,7 +71,7 @@ def _differences(comparison: "Comparison", columns: Sequence[Column]) -> Html | 
     rows = [[each.name, *(column.difference(each.figures[column.figure]) for column in columns)] for each in others]
     return report.section(
         f"Difference from {comparison.baseline}",
-        report.table([["variant", *(column.heading for column in columns)], *rows]),
+        report.table([["variant", *map(_heading, columns)], *rows]),
         report.paragraph(
             f"± and the whiskers give the paired 95% confidence interval. {wording.NOISE} and a hollow point mark a "
             "difference within noise.",
@@ -90,6 +90,10 @@ def _differences(comparison: "Comparison", columns: Sequence[Column]) -> Html | 
             )
         ),
     )
+
+
+def _heading(column: Column) -> Html:
+    return tag("span", column.title, tag("small", column.unit or "\N{NO-BREAK SPACE}"))
 
 
 def _caption(column: Column) -> str:

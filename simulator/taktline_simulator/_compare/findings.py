@@ -56,17 +56,20 @@ def _leader(comparison: "Comparison", figure: str, title: str, sign: int) -> Ite
     if not any(means.values()):
         return
     best = comparison.variants[max(means, key=lambda name: sign * means[name])]
-    found, base = best.figures[figure], means.get(comparison.baseline)
+    rivals = [each for name, each in comparison.variants.items() if name in means and each is not best]
+    other = comparison.variants[comparison.baseline]
+    if other not in rivals:  # it leads itself, or has no such figure
+        other = max(rivals, key=lambda each: sign * means[each.name], default=best)
+    found, base = _beside(best, other, figure), means[other.name]
     sentence = f"{best.name} has the {title}"
     if base and found.difference:
         column = next(each for each in wording.columns(comparison) if each.figure == figure)
         amount = column.difference(found).lstrip(f"{wording.NOISE} +-")
         side = "above" if sign > 0 else "below"
-        sentence += f": {amount} {column.unit} ({abs(found.difference) / base:.1%}) {side} {comparison.baseline}"
+        sentence += f": {amount} {column.unit} ({abs(found.difference) / base:.1%}) {side} {other.name}"
         if found.verdict == "within noise":
             sentence += ", which is within noise"
     yield f"{sentence}."
-    rivals = [each for name, each in comparison.variants.items() if name in means and each is not best]
     for verdict, words in (("same", "Equal to it"), ("within noise", "Within noise of it")):
         if names := [each.name for each in rivals if _beside(each, best, figure).verdict == verdict]:
             more = f" and {len(names) - _MOST_NAMES} more" if len(names) > _MOST_NAMES else ""

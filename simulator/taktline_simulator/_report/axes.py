@@ -58,7 +58,13 @@ def time_unit(seconds: float) -> tuple[str, float]:
 
 
 def text_width(text: str) -> float:
-    return _LETTER * sum(2 if east_asian_width(letter) in "WF" else 1.25 if letter.isupper() else 1 for letter in text)
+    return _LETTER * sum(map(_letter_width, text))
+
+
+def _letter_width(letter: str) -> float:
+    if letter in "MWmw%@…" or east_asian_width(letter) in "WF":
+        return 1.8
+    return 1.25 if letter.isupper() or letter in "+=" else 1.13 if letter.isdigit() else 1
 
 
 def row_label(text: str, right: float, y: float) -> Html:
