@@ -4,7 +4,7 @@ import json
 import socket
 import time
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import AbstractContextManager, nullcontext, suppress
 from typing import Any
 
 import structlog
@@ -104,6 +104,9 @@ class ContractLink:
     def publish(self, topic: str, payload: str, *, retain: bool = False, mark: int = 0) -> None:
         if self.connection is not None:
             self.connection.publish(topic, payload, retain=retain, mark=mark)
+
+    def in_one_write(self) -> AbstractContextManager[None]:
+        return nullcontext() if self.connection is None else self.connection.in_one_write()
 
     def acknowledge(self, message: MQTTMessage) -> None:
         if self.connection is not None:

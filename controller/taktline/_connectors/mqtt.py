@@ -6,7 +6,7 @@ import ssl
 import time
 from collections import deque
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import AbstractContextManager, suppress
 from typing import Any
 
 from paho.mqtt.client import Client, MQTTMessage, MQTTv5, MQTTv311
@@ -15,6 +15,7 @@ from paho.mqtt.packettypes import PacketTypes
 from paho.mqtt.properties import Properties
 from paho.mqtt.reasoncodes import ReasonCode
 
+from taktline._connectors.buffered import BufferedClient
 from taktline._errors import InputError, TaktlineError
 from taktline._settings import Settings
 
@@ -45,7 +46,7 @@ class Connection:
         self._next_upkeep = 0.0
 
         version_5 = settings.mqtt_version == "5"
-        client = self._client = Client(
+        client = self._client = BufferedClient(
             CallbackAPIVersion.VERSION2,
             client_id,
             clean_session=None if version_5 else not session,
@@ -96,6 +97,10 @@ class Connection:
     def publish(self, topic: str, payload: str, *, retain: bool = False, mark: int = 0) -> None:
         self.unconfirmed[self._client.publish(topic, payload, 1, retain).mid] = mark
 
+    def in_one_write(self) -> AbstractContextManager[None]:
+        """What is published and acknowledged inside goes to the broker together, at the end or at a `poll`."""
+        return self._client.in_one_write()
+
     def acknowledge(self, message: MQTTMessage) -> None:
         if self._session:
             self._client.ack(message.mid, message.qos)
@@ -107,15 +112,15 @@ class Connection:
             link: Any = client.socket()
             if link is None:
                 raise Disconnected(f"lost the connection to the broker at {self._broker}")
-            decrypted = self._broker.tls and link.pending()
-            watched = [link] if wake is None else [link, wake]
-            readable, writable, _ = select.select(
-                watched, [link] * client.want_write(), [], 0 if decrypted else timeout
-            )
-            if writable:
-                client.loop_write()
-            if not (decrypted or link in readable):
-                break
+            if client.has_unsent or not client.has_unread:
+                watched = [link] if wake is None else [link, wake]
+                patience = 0 if client.has_unread else timeout
+                readable, writable, _ = select.select(watched, [link] * client.has_unsent, [], patience)
+                if writable:
+                    client.loop_write()
+                    client.flush()
+                if not (link in readable or client.has_unread):
+                    break
             client.loop_read()
             timeout = 0
             if client.socket() is None and self.inbox:

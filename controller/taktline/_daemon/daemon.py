@@ -187,10 +187,11 @@ class Daemon:
             elif messages := link.receive(timeout, self._wake):
                 receipts = [self._receive(term, source, bytes(message.payload)) for source, message in messages]
                 term.commit()
-                for (source, message), receipt in zip(messages, receipts, strict=True):
-                    if len((topic := link.topics.receipts + source).encode()) <= _LONGEST_TOPIC:
-                        link.publish(topic, encode(receipt))
-                    link.acknowledge(message)
+                with link.in_one_write():
+                    for (source, message), receipt in zip(messages, receipts, strict=True):
+                        if len((topic := link.topics.receipts + source).encode()) <= _LONGEST_TOPIC:
+                            link.publish(topic, encode(receipt))
+                        link.acknowledge(message)
             if self._calls or not messages:
                 self._answer_calls(term)
             if time.monotonic() >= next_turn:

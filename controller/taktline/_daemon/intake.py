@@ -11,7 +11,7 @@ from taktline._engine.events import apply_event
 from taktline._engine.notices import JobClosed, Notice
 from taktline._engine.reconfigure import reconfigure
 from taktline._engine.state import Floor
-from taktline._journal.journal import Changes, Journal, fingerprint
+from taktline._journal.journal import Changes, Journal, event_key
 from taktline._messages import events
 from taktline._messages.decisions import Decision, decision_to_data
 from taktline._messages.events import Event, Refusal, Sync
@@ -98,7 +98,7 @@ class Intake:
             receipt = {"id": label(data, "id"), "boot": label(data, "boot"), "ok": True}
             text = _canonical(data)
             try:
-                if self._take(source, data, text, receipt["id"] is not None, now):
+                if self._take(source, data, text, receipt["id"], now):
                     applied.append(text)
                     times.append(floor.now)
             except Refusal as refusal:
@@ -145,13 +145,13 @@ class Intake:
 
     # One event
 
-    def _take(self, source: str, data: Any, text: str, has_id: bool, now: float | None) -> bool:
+    def _take(self, source: str, data: Any, text: str, event_id: str | int | None, now: float | None) -> bool:
         """False for an event that is accepted and changes nothing, being a repeat or about a closed job."""
         batch, floor = self.batch, self.engine.floor
         event, at = parse_event(data)
         if isinstance(event, Sync):
             batch.syncs.append(event)  # even a repeat: its sender is still waiting
-        key = fingerprint(f"{len(source)}:{source}{text}") if has_id else None
+        key = None if event_id is None else event_key(source, event_id, text)
         if key is not None and (key in batch.changes.seen or self.journal.has_seen(key)):
             return False
         applies = not isinstance(event, events.JobEvent) or self._concerns_open_job(event)

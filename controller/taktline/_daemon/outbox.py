@@ -26,7 +26,8 @@ class Outbox:
         self._handed_over = journal.delivered  # every decision up to this has been given to the present connection
 
     def send_new(self, decisions: list[tuple[Decision, str]]) -> None:
-        self._publish(decisions)
+        with self._link.in_one_write():
+            self._publish(decisions)
         now = time.monotonic()
         for decision, _ in decisions:
             self._reminders.sent(decision, now)

@@ -51,6 +51,16 @@ def fingerprint(text: str) -> bytes:
     return blake2b(text.encode(errors="surrogatepass"), digest_size=16).digest()
 
 
+def event_key(source: str, event_id: str | int, text: str) -> bytes:
+    """A hash by which to recognise a repeat.
+
+    A source's consecutive ids get the same first bytes. A commit then rewrites a page or two of the table, where plain
+    hashes would rewrite one for each event.
+    """
+    neighbourhood = zlib.crc32(f"{source}{str(event_id)[:-2]}".encode(errors="surrogatepass"))
+    return neighbourhood.to_bytes(4) + fingerprint(f"{len(source)}:{source}{text}")[:12]
+
+
 def new_epoch() -> int:
     """It fits the signed 32-bit integer of a PLC."""
     return 1 + secrets.randbelow(2**31 - 1)

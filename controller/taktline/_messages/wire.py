@@ -1,6 +1,7 @@
 """Events as JSON: the one place where what the network sends is validated."""
 
 import json
+from codecs import BOM_UTF8
 from functools import cache
 from typing import Any
 
@@ -23,7 +24,7 @@ def parse_message(payload: bytes) -> Any:
         raise Refusal("too_large", f"a message has at most {LARGEST_MESSAGE} bytes, and this has {len(payload)}")
     try:
         # PLCs pad fixed-length strings with NUL.
-        message = json.loads(payload.decode("utf-8-sig").rstrip("\0"))
+        message = json.loads(payload.removeprefix(BOM_UTF8).decode().rstrip("\0"))
     except UnicodeDecodeError as error:
         raise Refusal("malformed", f"the message is not UTF-8 (at byte {error.start})") from None
     except ValueError as error:

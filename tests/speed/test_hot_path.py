@@ -1,0 +1,74 @@
+"""The short cuts of the daemon must lose nothing."""
+
+import subprocess
+from contextlib import closing
+
+import pytest
+
+from rig.servers import Mosquitto
+from taktline._connectors.mqtt import Connection, Disconnected
+from taktline._journal.journal import event_key
+from taktline._settings import Settings
+
+
+@pytest.fixture(params=["3.1.1", "5", "tls"])
+def route(request, program, tmp_path):
+    """A broker, and the settings that reach it."""
+    if request.param != "tls":
+        broker = request.getfixturevalue("mosquitto")
+        yield broker, Settings(broker=broker.url, mqtt_version=request.param)
+        return
+    program("mosquitto")
+    certificate, key = tmp_path / "broker.crt", tmp_path / "broker.key"
+    making = "req -x509 -newkey rsa:2048 -nodes -subj /CN=broker -addext subjectAltName=IP:127.0.0.1"
+    command = [program("openssl"), *making.split(), "-out", certificate, "-keyout", key]
+    subprocess.run(command, check=True, capture_output=True)
+    with Mosquitto(tmp_path, ["allow_anonymous true", f"certfile {certificate}", f"keyfile {key}"]) as broker:
+        yield broker, Settings(broker=f"mqtts://127.0.0.1:{broker.port}", ca_file=certificate)
+
+
+@pytest.fixture
+def connection(route):
+    with closing(Connection(route[1])) as connection:
+        connection.subscribe("loop")
+        yield connection
+
+
+def test_messages_written_together_arrive_whole_and_in_order_even_if_the_socket_cannot_take_them_at_once(connection):
+    payloads = [f"{number}:" + "x" * (3_000_000 if number % 100 == 7 else number) for number in range(500)]
+    with connection.in_one_write():
+        for payload in payloads:
+            connection.publish("loop", payload)
+
+    assert connection.wait_until(lambda: len(connection.inbox) == 500 and not connection.unconfirmed, 60)
+    assert [message.payload.decode() for message in connection.inbox] == payloads
+
+
+def test_waiting_sends_what_has_been_gathered_so_far(connection):
+    with connection.in_one_write():
+        connection.publish("loop", "early")
+        assert connection.wait_until(lambda: connection.inbox, 60)
+
+
+def test_a_write_to_a_broker_that_has_gone_shows_at_the_next_poll(connection, route):
+    route[0].kill()
+    with connection.in_one_write():
+        connection.publish("loop", "lost")
+
+    with pytest.raises(Disconnected):
+        connection.wait_until(lambda: False, 60)
+    assert len(connection.unconfirmed) == 1
+
+
+@pytest.mark.parametrize("ids", [range(1200, 1300), [f"plc-{number}" for number in range(1200, 1300)]])
+def test_consecutive_events_of_a_source_get_distinct_keys_that_sort_together(ids):
+    keys = {event_key("press", each, f'{{"id":"{each}"}}') for each in ids}
+
+    assert len(keys) == 100
+    assert len({key[:4] for key in keys}) == 1
+
+
+def test_keys_of_a_long_run_spread_evenly_so_that_each_step_of_forgetting_stays_small():
+    quarters = [event_key("press", number, str(number))[0] // 64 for number in range(0, 400_000, 100)]
+
+    assert all(900 < quarters.count(quarter) < 1100 for quarter in range(4))
