@@ -102,10 +102,10 @@ class Atcs(_Scored):
     name = "ATCS"
     reason = "highest cost of delay of {}: −log index {:.3g}"
 
-    k1: float = Field(default=2.0, gt=0)
+    k1: float = Field(default=2.0, gt=0, strict=True, allow_inf_nan=False)
     """How far ahead due dates count, in mean processing times."""
 
-    k2: float = Field(default=1.0, gt=0)
+    k2: float = Field(default=1.0, gt=0, strict=True, allow_inf_nan=False)
     """How long a setup is tolerated, in mean setups."""
 
     def scores(self, view: DispatchView, jobs: Sequence[JobView]) -> list[float]:

@@ -17,7 +17,8 @@ from pydantic import model_validator
 
 from taktline import Choice, DispatchPolicy, DispatchView, JobView, Seconds, StationView
 
-Score = tuple[bool, float]  # whether the _S form passes the family over, then the figure; the lowest wins
+Score = tuple[int, float]  # the family's tier, then its figure; the lowest wins
+_PREFERRED, _NOT_STARVING, _DEAD = range(3)  # the tiers, by the state of the next station
 
 _time = attrgetter("time")
 
@@ -26,12 +27,12 @@ _time = attrgetter("time")
 class _Family:
     jobs: list[JobView]  # in the order in which they would run
     setup: float
-    passed_over: bool = False
+    tier: int = _PREFERRED
     surcharge: float = 0.0
     _figures: list[float] | None = None
 
     def score(self, figure: float) -> Score:
-        return self.passed_over, figure + self.surcharge
+        return self.tier, figure + self.surcharge
 
     def batch_figures(self) -> list[float]:
         """`(s + p1 + … + pk) / k` for each `k` from 1."""
@@ -69,9 +70,10 @@ class _FamilyRule(DispatchPolicy):
             return staying
         families = self._families(view, jobs)
         offers = self._offers(view, families)
-        (_, figure), _, best, batch = min(
-            [(score, families[name].jobs[0].number, name, batch) for name, (score, batch) in offers.items()]
-        )
+        lowest = min([score for score, _ in offers.values()])
+        tied = [name for name, (score, _) in offers.items() if score == lowest]
+        best = tied[0] if len(tied) == 1 else min(tied, key=lambda name: self._seniority(families[name]))
+        (_, figure), batch = offers[best]
         remember: dict[str, Any] | None = None
         if self.switch != "own":
             remember = {"family": best, "since": view.now}
@@ -83,7 +85,13 @@ class _FamilyRule(DispatchPolicy):
 
     def scores(self, view: DispatchView, jobs: Sequence[JobView]) -> list[float]:
         offers = self._offers(view, self._families(view, jobs))
-        return [offers[job.family][0][1] if job.family in offers else inf for job in jobs]
+        best_tier = min(tier for (tier, _), _ in offers.values())
+        figures = {name: figure for name, ((tier, figure), _) in offers.items() if tier == best_tier}
+        return [figures.get(job.family, inf) for job in jobs]
+
+    def _seniority(self, family: _Family) -> tuple[float, ...]:
+        """Of families with the same score, the lowest wins."""
+        return (min(job.number for job in family.jobs),)
 
     @abstractmethod
     def _figure(self, view: DispatchView, family: _Family) -> float:
@@ -100,8 +108,9 @@ class _FamilyRule(DispatchPolicy):
         """The next job of the machine's family, while the commitment to it holds."""
         machine, memory = view.machine, view.memory
         family = machine.family
-        if self.switch == "ECON" or next(machine.station.queue).arrived_at > machine.idle_since:
-            return None  # a commitment also ends when the machine finds its queue empty
+        idle_since = machine.idle_since
+        if self.switch == "ECON" or (idle_since < view.now and all(job.arrived_at > idle_since for job in jobs)):
+            return None  # a commitment also ends when the machine finds nothing to do
         arrived_by, remember = inf, None
         if self.switch != "own":
             if memory.get("family") != family or "since" not in memory:
@@ -132,10 +141,12 @@ class _FamilyRule(DispatchPolicy):
         if self.downstream != "ignored":
             for family in families.values():
                 wait = _wait_downstream(view, family)
-                if self.downstream == "added":
+                if wait == inf:  # added to the figure, this would make all such families equal
+                    family.tier = _DEAD
+                elif self.downstream == "added":
                     family.surcharge = wait
-                else:
-                    family.passed_over = wait > 0
+                elif wait > 0:
+                    family.tier = _NOT_STARVING
         return families
 
 
@@ -158,6 +169,9 @@ class Fcfam(_FamilyRule):
 
     def _figure(self, view: DispatchView, family: _Family) -> float:
         return min(job.arrived_at for job in family.jobs) - view.now
+
+    def _seniority(self, family: _Family) -> tuple[float, ...]:
+        return min((job.arrived_at, job.number) for job in family.jobs)
 
 
 class Fsr(Fcfam):

@@ -30,7 +30,7 @@ class Conwip(ReleasePolicy):
 
     cards: int | dict[str, int]
     """The count for the shop, or a table of counts by product. In a table, "*" is the count of each product that it
-    does not name; without "*" those have no limit."""
+    does not name; without "*" those have no limit, and neither have orders without a product."""
 
     backlog: Literal["arrival", "due_date"] = "arrival"
     """The order in which the backlog is taken, within each priority."""
@@ -40,7 +40,7 @@ class Conwip(ReleasePolicy):
     sequence's next order in the backlog."""
 
     strict: bool = False
-    """Wait when the next product of the sequence has no order. By default its turn is skipped."""
+    """Wait when the next product of the sequence has no order, or a count of 0. By default its turn is skipped."""
 
     @field_validator("cards", mode="plain")
     @classmethod
@@ -74,9 +74,10 @@ class Conwip(ReleasePolicy):
         return Choice(leading[0], "a card is free, and it is first by {}", self.backlog.replace("_", " "))
 
     def _has_card(self, view: ReleaseView, product: str | None) -> bool:
-        if isinstance(self.cards, int):
-            return True
-        return product is None or view.cards_in_use(product) < self.cards.get(product, self.cards.get("*", inf))
+        return isinstance(self.cards, int) or product is None or view.cards_in_use(product) < self._cards_of(product)
+
+    def _cards_of(self, product: str) -> float:
+        return self.cards if isinstance(self.cards, int) else self.cards.get(product, self.cards.get("*", inf))
 
     def _follow_sequence(self, view: ReleaseView, leading: Sequence[JobView]) -> Choice[JobView] | Wait:
         memory = view.memory if view.memory.get("sequence") == list(self.sequence) else {}
@@ -84,7 +85,7 @@ class Conwip(ReleasePolicy):
         turn = memory.get("turn", 0)
         for _ in self.sequence:
             product = self.sequence[turn]
-            if self.strict or view.backlog(product):
+            if self.strict or (view.backlog(product) and self._cards_of(product)):
                 break
             made = view.shop.products.get(product)
             if product in just_released and made is not None and made.arrivals == "endless":

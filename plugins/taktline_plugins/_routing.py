@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Sequence
+from itertools import chain
 
 from taktline import Choice, RoutingPolicy, RoutingView, StationView
 
@@ -52,7 +53,8 @@ class RoundRobin(RoutingPolicy):
 class LeastSetup(RoutingPolicy):
     """The shortest changeover on any working machine, and among equals the shortest queue.
 
-    A machine counts with the family of the job it has, and there is no changeover where that family is already queued.
+    A machine counts with the family of the job it has, and there is no changeover where a job of the same family is
+    already waiting or on its way.
     """
 
     name = "least_setup"
@@ -64,7 +66,7 @@ class LeastSetup(RoutingPolicy):
 
 
 def _setup_at(station: StationView, family: str) -> float:
-    if any(job.family == family for job in station.queue):
+    if any(job.family == family and not job.held for job in chain(station.queue, station.arriving)):
         return 0.0
     return min(
         machine.setup_to(family) if machine.job is None else machine.setup_between(machine.job.family, family)

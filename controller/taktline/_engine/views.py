@@ -1,6 +1,7 @@
 """What a policy sees: live, read-only windows on the state. All times are seconds."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from itertools import islice
 from operator import attrgetter
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
@@ -61,6 +62,21 @@ class JobView:
         return [(job.route[index].stations, job.times[index]) for index in range(job.step + 1, len(job.route))]
 
     @property
+    def steps_to_do(self) -> list[tuple[int, tuple[str, ...], float]]:
+        """The number, stations and expected time of each step that it has yet to finish; none if it is to leave.
+
+        The step that it has been sent to has only that station.
+        """
+        job = self._job
+        if job.outcome or job.stage == "leaving":
+            return []
+        first = job.next_step if job.stage == "finished" else job.step
+        steps = [(index + 1, job.route[index].stations, job.times[index]) for index in range(first, len(job.route))]
+        if job.station is not None and job.stage != "finished":
+            steps[0] = first + 1, (job.station.name,), job.time
+        return steps
+
+    @property
     def stations(self) -> tuple[str, ...]:
         """The alternative stations of this step."""
         return self._job.stations
@@ -78,6 +94,11 @@ class JobView:
     @property
     def priority(self) -> int:
         return self._job.priority
+
+    @property
+    def held(self) -> bool:
+        """Whether it is held, by a person or with an alarm."""
+        return self._job.held or self._job.doubt is not None
 
     @property
     def weight(self) -> float:
@@ -136,6 +157,14 @@ class StationView:
     def waiting(self) -> int:
         """How many jobs are in its buffer."""
         return len(self._station.queue)
+
+    @property
+    def arriving(self) -> Iterator[JobView]:
+        """The jobs that have been sent here and have not arrived, the latest first."""
+        floor, station = self._floor, self._station
+        moved = (floor.jobs.get(each.job) for each in reversed(floor.open.values()) if each.type == "move")
+        here = (job.view for job in moved if job is not None and job.station is station and job.stage == "moving")
+        return islice(here, station.inbound)
 
     @property
     def on_the_way(self) -> int:
@@ -253,6 +282,11 @@ class ShopView:
 
     def station(self, name: str) -> StationView:
         return self._floor.stations[name].view
+
+    @property
+    def released(self) -> list[JobView]:
+        """Every job in the shop. Unlike the counts, this takes time in proportion to the number of open orders."""
+        return [job.view for job in self._floor.jobs.values() if job.stage != "backlog"]
 
     def cards_in_use(self, product: str | None = None) -> int:
         """How many released orders are in the shop: all of them, or those of one product."""
