@@ -59,7 +59,7 @@ class Patrol:
                     machine.name,
                     f"{machine.name} has not finished job {job.name}, which should take {expected}",
                 )
-            elif job is None and not (machine.ready or machine.declined) and machine.station.lineup.jobs:
+            elif not (job or machine.ready or machine.declined or machine.taken_out) and machine.station.lineup.jobs:
                 since = self._mute_since[machine] = mute_since.get(machine, now)
                 if now > since + self._patience:
                     yield (

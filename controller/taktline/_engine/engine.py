@@ -5,7 +5,7 @@ from heapq import heapify, heappop, heappush
 from operator import attrgetter
 from typing import Any
 
-from taktline._engine import effects, legal, lifecycle, questions
+from taktline._engine import effects, interventions, legal, lifecycle, questions
 from taktline._engine.asking import Guard, Pending, PolicyFailed, Question, Supervisor, describe_fault
 from taktline._engine.events import HANDLERS
 from taktline._engine.notices import Alarm
@@ -194,7 +194,7 @@ class Engine:
         floor = self.floor
         if self.waits:
             self.waits.pop(None, None)
-        while floor.backlog and legal.can_release(floor):
+        while floor.backlog and floor.release_paused is None and legal.can_release(floor):
             policy, answer = self._ask(self.policies.release, questions.which_order, floor, None)
             if isinstance(answer, Wait):
                 self.waits[None] = answer
@@ -231,6 +231,8 @@ class Engine:
     def _dispatch_at(self, station: Station) -> None:
         """Ask for each idle machine in turn, the longest idle first."""
         floor, configured = self.floor, self.policies.dispatch[station.name]
+        if floor.pins:
+            self._dispatch_pinned(station)
         machines = list(station.idle)
         while machines and station.lineup.jobs:
             machine = machines.pop(0)
@@ -255,6 +257,17 @@ class Engine:
         if self.waits and not station.lineup.jobs:
             for machine in station.idle:
                 self.waits.pop(machine, None)
+
+    def _dispatch_pinned(self, station: Station) -> None:
+        floor = self.floor
+        for job, machine, pin in interventions.pinned_matches(floor, station):
+            self.waits.pop(machine, None)
+            dispatch = Dispatch(
+                floor.last_decision + 1, floor.now, job.name, interventions.PERSON, f"set to run next {pin.stamp}",
+                None, machine.name, job.family, machine.setup_to(job.family), job.step + 1, job.visit,
+            )  # fmt: skip
+            effects.apply_dispatch(floor, dispatch)
+            self._decisions.append(dispatch)
 
 
 _by_index = attrgetter("index")

@@ -3,14 +3,14 @@
 from collections.abc import Callable
 from typing import Any
 
-from taktline._engine import machines, orders, progress
+from taktline._engine import interventions, machines, orders, progress
 from taktline._engine.state import Floor
 from taktline._messages import events
 from taktline._messages.events import Event, Refusal
 
 
 def _nothing(floor: Floor, event: Event) -> None:
-    """A tick only moves the clock, and repeating decisions for a sync is the daemon's work."""
+    """A tick or a remark only moves the clock, and repeating decisions for a sync is the daemon's work."""
 
 
 HANDLERS: dict[type[Event], Callable[[Floor, Any], None]] = {
@@ -33,6 +33,14 @@ HANDLERS: dict[type[Event], Callable[[Floor, Any], None]] = {
     events.MachineUp: machines.up,
     events.MachineState: machines.machine_account,
     events.DecisionRejected: machines.rejected,
+    events.JobPinned: interventions.pin,
+    events.JobUnpinned: interventions.unpin,
+    events.MachineTakenOut: interventions.take_out,
+    events.MachinePutBack: interventions.put_back,
+    events.ReleasePaused: interventions.pause_release,
+    events.ReleaseResumed: interventions.resume_release,
+    events.AlarmAcknowledged: interventions.acknowledge,
+    events.Remark: _nothing,
     events.Sync: _nothing,
     events.Tick: _nothing,
 }

@@ -25,6 +25,8 @@ def why_job(engine: Engine, job: Job) -> str | None:
     if job.held and not job.outcome:
         return "held"
     if job.stage == BACKLOG:
+        if floor.release_paused:
+            return f"not released: release is paused {floor.release_paused}"
         if not legal.has_entrance(floor, job.route[0].stations):
             return f"not released: no place at {' or '.join(job.route[0].stations)}"
         wait = engine.waits.get(None)
@@ -51,7 +53,10 @@ def _why_queued(engine: Engine, job: Job, station: Station) -> str | None:
     if station.in_order and job is not first:
         return f"behind {first.name} on the conveyor of {station.name}"
     if not station.idle:
-        return f"queued at {station.name}, where {'no machine is free' if station.working else 'every machine is down'}"
+        absent = "down or taken out" if any(machine.taken_out for machine in station.machines) else "down"
+        cause = "no machine is free" if station.working else f"every machine is {absent}"
+        pin = engine.floor.pins.get(job)
+        return f"queued at {station.name}, where {cause}{f'; set to run next {pin.stamp}' if pin else ''}"
     reasons = [why_machine(engine, machine) for machine in station.idle]
     return None if None in reasons else f"queued at {station.name}; {next(iter(station.idle)).name} is {reasons[0]}"
 
@@ -67,6 +72,8 @@ def why_machine(engine: Engine, machine: Machine) -> str | None:
         return f"{'blocked by' if job.stage == FINISHED else 'waiting to start'} {job.name}: {why_job(engine, job)}"
     if machine.reservation is not None:
         return f"reserved: dispatch {machine.reservation.id} is withdrawn, and the plant has yet to answer"
+    if machine.taken_out:
+        return f"taken out {machine.taken_out}"
     if not machine.ready:
         return "not ready: it said machine_unready" if machine.declined else "not ready: waiting for machine_ready"
     if not station.queue:

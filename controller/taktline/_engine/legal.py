@@ -47,7 +47,7 @@ def destinations(floor: Floor, job: Job, stations: list[Station]) -> list[Statio
         stations = _worth_trying(floor, job, stations)
     if job.held:  # it will not be dispatched, so it must not take the place of an idle machine
         return [station for station in stations if station.has_place(-len(station.idle))]
-    own = job.machine.station if job.machine is not None and job.machine.up else None  # where it frees a place itself
+    own = job.machine.station if job.machine and job.machine.in_service else None  # where it frees a place itself
     return [station for station in stations if station.has_place(station is own)]
 
 

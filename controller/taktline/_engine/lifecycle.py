@@ -12,7 +12,7 @@ FINISHED means "needs a move". Such a job blocks its machine, unless it is newly
 plant is the truth, so a report can take a job from any stage to a later one: `lift` takes it from wherever it is, and
 `send`, `enqueue`, `mount` or `set_down` puts it somewhere else.
 
-A machine is idle when it is ready, up, empty and not reserved. A dispatch uses up its readiness.
+A machine is idle when it is ready, up, empty, and neither reserved nor taken out. A dispatch uses up its readiness.
 """
 
 from taktline._engine.lineup import Lineup
@@ -56,6 +56,8 @@ def lift(floor: Floor, job: Job) -> None:
             _leave_backlog(floor, job)
     elif job.stage == QUEUED:
         del station.queue[job]
+        if floor.pins:
+            floor.pins.pop(job, None)
         station.lineup.discard(job)
         station.queued_work -= job.work
         if station.wanted_by:
@@ -254,7 +256,7 @@ def job_changed(floor: Floor, job: Job) -> None:
 def refresh(floor: Floor, machine: Machine) -> None:
     """List a machine as idle or not. Call this after any change to what that depends on."""
     station = machine.station
-    if not (machine.ready and machine.up and machine.job is None and machine.reservation is None):
+    if not (machine.ready and machine.up and machine.job is None) or machine.reservation or machine.taken_out:
         station.idle.pop(machine, None)
         return
     if machine not in station.idle:

@@ -57,14 +57,17 @@ def up(floor: Floor, event: events.MachineUp) -> None:
 def _set_up(floor: Floor, machine: Machine, is_up: bool) -> None:
     if machine.up == is_up:
         return
-    station = machine.station
     machine.up = is_up
     if is_up:
-        station.working += 1
         machine.ends_at += floor.now - machine.down_at
     else:
-        station.working -= 1
         machine.down_at = floor.now
+    service_changed(floor, machine, 0 if machine.taken_out else 1 if is_up else -1)
+
+
+def service_changed(floor: Floor, machine: Machine, more_working: int) -> None:
+    station = machine.station
+    station.working += more_working
     lifecycle.refresh(floor, machine)
     lifecycle.machine_changed(floor, machine)
     floor.opened[station] = None  # jobs that wait for this station may now go here, or to another

@@ -46,7 +46,7 @@ def reconfigure(floor: Floor, shop: Shop) -> None:
             del floor.machines[name]
             station.machines.remove(machine)
             station.idle.pop(machine, None)
-            station.working -= machine.up
+            station.working -= machine.in_service
         elif old.dispatch_at(station.name).policy.casefold() != shop.dispatch_at(station.name).policy.casefold():
             machine.memory = None
 

@@ -7,7 +7,7 @@ from typing import Any, cast
 
 from taktline._engine import lifecycle
 from taktline._engine.notices import Alarm
-from taktline._engine.state import BACKLOG, FINISHED, MOVING, QUEUED, Card, Floor, Job, Origin
+from taktline._engine.state import BACKLOG, FINISHED, MOVING, QUEUED, Card, Floor, Job, Origin, Pin, Stamp
 from taktline._messages.decisions import Decision, Release, decision_from_data, decision_to_data
 from taktline._messages.events import OrderCreated
 from taktline._messages.wire import event_to_data, parse_event
@@ -51,12 +51,16 @@ def dump(floor: Floor) -> dict[str, Any]:
                 **_fields(machine, _MACHINE),
                 "reservation": _id(machine.reservation),
                 "exit_move": _id(machine.exit_move),
+                "taken_out": machine.taken_out and astuple(machine.taken_out),
             }
             for name, machine in floor.machines.items()
         },
         "open": [decision_to_data(decision) for _, decision in sorted(floor.open.items())],
         "withdrawals": [decision_to_data(decision) for _, decision in sorted(floor.withdrawals.items())],
         "alarms": [asdict(alarm) for alarm in floor.alarms],
+        "pins": [(job.name, pin.machine, astuple(pin.stamp)) for job, pin in floor.pins.items()],
+        "release_paused": floor.release_paused and astuple(floor.release_paused),
+        "acknowledged": [(*key, since, astuple(stamp)) for key, (since, stamp) in floor.acknowledged.items()],
     }
 
 
@@ -103,7 +107,8 @@ def restore(data: Mapping[str, Any]) -> Floor:
             decisions.get(stored["reservation"]),
             decisions.get(stored["exit_move"]),
         )
-        machine.station.working -= not machine.up
+        machine.taken_out = stored["taken_out"] and Stamp(*stored["taken_out"])
+        machine.station.working -= not machine.in_service
 
     routes = [tuple(Step.model_validate(step, context=FROM_THE_PLANT) for step in route) for route in data["routes"]]
     cards: dict[str, Card] = {}
@@ -123,6 +128,9 @@ def restore(data: Mapping[str, Any]) -> Floor:
     for job in floor.jobs.values():
         if job.stage in (BACKLOG, QUEUED):
             lifecycle.review(floor, job)
+    floor.pins = {floor.jobs[job]: Pin(machine, Stamp(*stamp)) for job, machine, stamp in data["pins"]}
+    floor.release_paused = data["release_paused"] and Stamp(*data["release_paused"])
+    floor.acknowledged = {(kind, of): (since, Stamp(*stamp)) for kind, of, since, stamp in data["acknowledged"]}
     return floor
 
 

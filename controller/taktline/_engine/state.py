@@ -40,6 +40,26 @@ class Origin:
     machine: str | None
 
 
+@dataclass(frozen=True, slots=True)
+class Stamp:
+    """Who stepped in, when and why."""
+
+    by: str
+    at: float
+    note: str | None
+
+    def __str__(self) -> str:
+        return f"by {self.by} ({self.note})" if self.note else f"by {self.by}"
+
+
+@dataclass(frozen=True, slots=True)
+class Pin:
+    """A queued job is to run next, on this machine or on any."""
+
+    machine: str | None
+    stamp: Stamp
+
+
 @dataclass(slots=True, eq=False)
 class Card:
     """A place in the shop. The parts of a split lot share one."""
@@ -101,6 +121,7 @@ class Machine:
     ready: bool = False  # it has asked for work, and has not been given any since
     declined: bool = False  # it said machine_unready, which stands until machine_ready
     up: bool = True
+    taken_out: Stamp | None = None  # it gets no more work, whatever it reports
     job: Job | None = None
     family: str | None = None
     announced: dict[str, float] | None = None  # the setups it gave with machine_ready
@@ -112,6 +133,10 @@ class Machine:
     memory: Memory | None = None
     view: MachineView = field(init=False)
     dispatch_view: DispatchView = field(init=False)
+
+    @property
+    def in_service(self) -> bool:
+        return self.up and self.taken_out is None
 
     def setup_to(self, family: str) -> float:
         """The expected changeover in seconds."""
@@ -134,8 +159,8 @@ class Station:
     spec: model.Station
     index: int = 0  # its place in the shop file
     machines: list[Machine] = field(default_factory=list)
-    working: int = 0  # machines that are up
-    idle: dict[Machine, None] = field(default_factory=dict)  # ready, up and empty; the longest idle first
+    working: int = 0  # machines that are in service
+    idle: dict[Machine, None] = field(default_factory=dict)  # ready, in service and empty; the longest idle first
     queue: OrderedDict[Job, None] = field(default_factory=OrderedDict)  # in order of arrival, held jobs included
     lineup: Lineup = field(default_factory=Lineup)  # those of the queue that may be dispatched
     inbound: int = 0
@@ -180,6 +205,11 @@ class Floor:
         self.open: dict[int, Move | Dispatch] = {}
         self.withdrawals: dict[int, Withdraw] = {}  # by the open decision that each takes back
         self.refusals: dict[Job, set[tuple[str, str]]] = {}  # choices the plant rejected: (decision type, target)
+        self.pins: dict[Job, Pin] = {}
+        self.release_paused: Stamp | None = None
+        self.acknowledged: dict[
+            tuple[str, str], tuple[float, Stamp]
+        ] = {}  # by kind and subject, with the alarm's since
         self.release_memory: Memory | None = None
         self.routing_memory: Memory | None = None
         self.notify: Callable[[Notice], Any] = lambda notice: None

@@ -189,6 +189,65 @@ class Tick(Event):
     type = "tick"
 
 
+@dataclass(slots=True, kw_only=True)
+class Intervention(Event):
+    """A person steps in."""
+
+    by: Name | None = None
+    note: Annotated[str, Field(max_length=500)] | None = None
+
+
+@dataclass(slots=True)
+class JobPinned(Intervention):
+    type = "job_pinned"
+    job: Name
+    machine: Name | None = None
+
+
+@dataclass(slots=True)
+class JobUnpinned(Intervention):
+    type = "job_unpinned"
+    job: Name
+
+
+@dataclass(slots=True)
+class MachineTakenOut(Intervention):
+    type = "machine_taken_out"
+    machine: Name
+
+
+@dataclass(slots=True)
+class MachinePutBack(Intervention):
+    type = "machine_put_back"
+    machine: Name
+
+
+@dataclass(slots=True)
+class ReleasePaused(Intervention):
+    type = "release_paused"
+
+
+@dataclass(slots=True)
+class ReleaseResumed(Intervention):
+    type = "release_resumed"
+
+
+@dataclass(slots=True)
+class AlarmAcknowledged(Intervention):
+    type = "alarm_acknowledged"
+    kind: Name
+    subject: Name
+    since: Timestamp  # the alarm's
+
+
+@dataclass(slots=True)
+class Remark(Intervention):
+    """For the journal alone."""
+
+    type = "remark"
+    text: str
+
+
 EVENT_TYPES: dict[str, type[Event]] = {
     kind.type: kind
     for kind in list(globals().values())
