@@ -1,7 +1,8 @@
 """The errors that reach a user, and the wording they share."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from difflib import get_close_matches
+from typing import Any
 
 from pydantic import ValidationError
 
@@ -33,8 +34,12 @@ def clip(value: object, length: int = 60) -> str:
 
 def problems(error: ValidationError, within: str = "") -> list[str]:
     """Turn pydantic's findings into lines such as `products.A.route[2].time: ...`, with lists counted from 1."""
+    return in_plain_words(error.errors(include_url=False), within)
+
+
+def in_plain_words(findings: Iterable[Mapping[str, Any]], within: str = "") -> list[str]:
     lines = []
-    for finding in error.errors(include_url=False):
+    for finding in findings:
         place = within
         for part in finding["loc"]:
             if part != "[key]":

@@ -93,7 +93,13 @@ class Settings(Section):
     listen: Annotated[Address, PlainValidator(_address)] = Field(
         Address("127.0.0.1", 1883), description="HOST:PORT of the embedded broker, without --broker (127.0.0.1:1883)"
     )
-    http: Annotated[Address | None, PlainValidator(_address_or_off)] = Field(None, description="HOST:PORT or off")
+    http: Annotated[Address | None, PlainValidator(_address_or_off)] = Field(
+        Address("127.0.0.1", 8080),
+        description="HOST:PORT of the control room, or off (127.0.0.1:8080 or the next free)",
+    )
+    users: Path | None = Field(None, description="the file of who may use the control room; see `taktline users`")
+    http_cert_file: Path | None = Field(None, description="a certificate, to serve the control room over HTTPS")
+    http_key_file: Path | None = Field(None, description="its private key")
     clock: Literal["wall", "events"] = Field("wall", description="wall, or events to trust their `at`")
     keep: Seconds = Field(30 * 86400, description="how long to keep history (30d)")
     patience: Seconds = Field(300, description="how long the plant may be late before an alarm (5min)")

@@ -42,6 +42,8 @@ def state_of(machine: Machine) -> str:
         return "down"
     if machine.job is not None:
         return "blocked" if machine.job.stage == FINISHED else "busy"
+    if machine.taken_out:
+        return "out"
     return "idle" if machine in machine.station.idle else "unready"
 
 

@@ -15,10 +15,11 @@ def _add_arguments(parser: ArgumentParser) -> None:
 def _run(arguments: Namespace) -> int:
     from taktline._daemon.daemon import Daemon
     from taktline._daemon.logs import configure_logging
+    from taktline._web.host import control_room
 
     settings = read_settings(arguments)
     configure_logging(settings.log_level)
-    Daemon(arguments.shop, settings).run()
+    Daemon(arguments.shop, settings).run(control_room)
     return 0
 
 

@@ -8,7 +8,7 @@ import time
 from collections import deque
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Future
-from contextlib import ExitStack, suppress
+from contextlib import AbstractContextManager, ExitStack, suppress
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -51,6 +51,7 @@ class Daemon:
         self.shop_file = ShopFile(path)
         self.term: Term | None = None
         self.on_term: list[Callable[[Term], None]] = []  # called after each recovery, before anything is decided
+        self.on_answer: Callable[[float, int], None] = lambda seconds, messages: None  # how long a turn took
         self._embedded = settings.broker is None
         self._wanted: Configuration | None = None
         self._complaint: str | None = None  # why the shop file cannot be used
@@ -87,11 +88,14 @@ class Daemon:
 
     # The process
 
-    def run(self) -> None:
+    def run(self, *beside: Callable[["Daemon", str | None], AbstractContextManager[None]]) -> None:
+        """Each of `beside` gets the daemon and the shop's name, if that is known, and lasts as long as the daemon."""
         self._listen_to_signals()
         with ExitStack() as stack:
             database = self._open()
             stack.callback(database.close)
+            for service in beside:
+                stack.enter_context(service(self, self._wanted.shop.name if self._wanted else None))
             if self._embedded:
                 broker = stack.enter_context(embedded_broker(self.settings.listen))
                 self.settings = self.settings.model_copy(update={"broker": broker})
@@ -185,6 +189,7 @@ class Daemon:
             if link.connection is None:
                 self._sleep(timeout)
             elif messages := link.receive(timeout, self._wake):
+                began = time.perf_counter()
                 receipts = [self._receive(term, source, bytes(message.payload)) for source, message in messages]
                 term.commit()
                 with link.in_one_write():
@@ -192,6 +197,7 @@ class Daemon:
                         if len((topic := link.topics.receipts + source).encode()) <= _LONGEST_TOPIC:
                             link.publish(topic, encode(receipt))
                         link.acknowledge(message)
+                self.on_answer(time.perf_counter() - began, len(messages))
             if self._calls or not messages:
                 self._answer_calls(term)
             if time.monotonic() >= next_turn:
@@ -249,6 +255,10 @@ class Daemon:
             else:
                 term.refuse_shop(self._complaint)
             return
+        self.adopt(term, wanted)
+
+    def adopt(self, term: Term | None, wanted: Configuration) -> None:
+        """Put into effect what has just been read from the shop file."""
         self._complaint = None
         if term is None or term.change_shop(wanted):
             self._wanted = wanted

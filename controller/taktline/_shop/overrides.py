@@ -33,15 +33,15 @@ def override(
     policies = tables.setdefault("policies", {})
     for kind, choice in (("release", release), ("routing", routing)):
         if choice is not None:
-            policies[kind] = _merged(policies.get(kind), parse_policy(choice))
+            policies[kind] = merged(policies.get(kind), parse_policy(choice))
 
     choices = [dispatch] if isinstance(dispatch, str | Mapping) else dispatch or ()
     for station, setting in sorted((_split_station(shop, each) for each in choices), key=lambda pair: bool(pair[0])):
         if station is None:
-            policies["dispatch"] = _merged(policies.get("dispatch"), setting)
+            policies["dispatch"] = merged(policies.get("dispatch"), setting)
         for name, table in tables["stations"].items():
             if name == station or (station is None and "dispatch" in table):
-                table["dispatch"] = _merged(table.get("dispatch") or policies.get("dispatch"), setting)
+                table["dispatch"] = merged(table.get("dispatch") or policies.get("dispatch"), setting)
 
     for key, value in (("horizon", horizon), ("warmup", warmup)):
         if value is not None:
@@ -82,6 +82,6 @@ def _split_station(shop: Shop, choice: PolicyChoice) -> tuple[str | None, dict[s
     return None, parse_policy(choice)
 
 
-def _merged(present: Mapping[str, Any] | None, wanted: Mapping[str, Any]) -> dict[str, Any]:
+def merged(present: Mapping[str, Any] | None, wanted: Mapping[str, Any]) -> dict[str, Any]:
     same = present is not None and present["policy"].casefold() == str(wanted.get("policy")).casefold()
     return {**(present if present and same else {}), **wanted}

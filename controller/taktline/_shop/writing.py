@@ -26,17 +26,17 @@ def _pairs(table: Mapping[str, Any]) -> list[str]:
     lines = []
     for key, value in table.items():
         if key == "route":
-            lines += ["route = [", *(f"  {_inline(step)}," for step in value), "]"]
+            lines += ["route = [", *(f"  {inline(step)}," for step in value), "]"]
         else:
-            lines.append(f"{_key(key)} = {_inline(value)}")
+            lines.append(f"{_key(key)} = {inline(value)}")
     return lines
 
 
-def _inline(value: Any) -> str:
+def inline(value: Any) -> str:
     if isinstance(value, Mapping):
-        return "{ " + ", ".join(f"{_key(key)} = {_inline(item)}" for key, item in value.items()) + " }"
+        return "{ " + ", ".join(f"{_key(key)} = {inline(item)}" for key, item in value.items()) + " }"
     if isinstance(value, list | tuple):
-        return "[" + ", ".join(map(_inline, value)) + "]"
+        return "[" + ", ".join(map(inline, value)) + "]"
     if isinstance(value, float) and value.is_integer():
         value = int(value)
     return str(tomlkit.item(value).as_string())

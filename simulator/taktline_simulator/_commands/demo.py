@@ -37,7 +37,7 @@ def _add_arguments(parser: ArgumentParser) -> None:
         "--speed", type=terminal.positive_number, help="simulated seconds per second (300; 3000 with --jobs)"
     )
     parser.add_argument("--seed", type=terminal.whole_number(0), default=1, help="of the random streams (1)")
-    parser.add_argument("--http", default="off", help="HOST:PORT or off")
+    parser.add_argument("--http", help="HOST:PORT of the control room, or off (127.0.0.1:8080 or the next free)")
 
 
 def _run(arguments: Namespace) -> int:
@@ -58,6 +58,8 @@ def _run(arguments: Namespace) -> int:
         ):
             run = PacedRun(shop, remote, seed=arguments.seed, jobs=arguments.jobs, speed=speed, patience=60)
             print(f"{shop.name} runs at {speed:g} times real speed. Ctrl-C stops it.\n")
+            if url := _control_room(data):
+                print(f"  Control room:   {url}")
             print(f"  Swap a policy:  edit and save {path}")
             print(f"  Ask:            taktline status --data {data}")
             print(f"  Listen:         {broker}, topics taktline/{shop.name}/#\n", flush=True)
@@ -70,11 +72,12 @@ def _run(arguments: Namespace) -> int:
 
 
 @contextmanager
-def _daemon(shop: Path, data: Path, http: str) -> Iterator[Broker]:
+def _daemon(shop: Path, data: Path, http: str | None) -> Iterator[Broker]:
     """The real `taktline run`, in a process of its own."""
     with socket.create_server(("127.0.0.1", 0)) as trial:
         address = Address(*trial.getsockname())
-    command = [sys.executable, "-m", "taktline", "run", str(shop.absolute()), "--data", str(data), "--http", http]
+    command = [sys.executable, "-m", "taktline", "run", str(shop.absolute()), "--data", str(data)]
+    command += ["--http", http] if http else []
     environment = {name: value for name, value in os.environ.items() if not name.startswith("TAKTLINE_")}
     with subprocess.Popen(
         [*command, "--listen", str(address), "--clock", "events", "--patience", "8h"], env=environment
@@ -87,6 +90,15 @@ def _daemon(shop: Path, data: Path, http: str) -> Iterator[Broker]:
             yield Broker(address)
         finally:
             process.terminate()
+
+
+def _control_room(data: Path) -> str | None:
+    from taktline._journal.journal import Journal, open_database
+    from taktline._web.address import NOTE
+
+    with closing(open_database(str(data))) as database:
+        url: str | None = (Journal(database).note(NOTE) or {}).get("url")
+    return url
 
 
 def _is_listening(address: Address) -> bool:

@@ -1,0 +1,98 @@
+"""`taktline act`: the control room's actions, from the command line."""
+
+import getpass
+import json
+import os
+import sys
+from argparse import ArgumentParser, ArgumentTypeError, Namespace
+from typing import TYPE_CHECKING, Any
+
+from taktline._cli import stored, terminal
+from taktline._errors import InputError, TaktlineError
+from taktline.hookspecs import Command
+
+if TYPE_CHECKING:
+    from taktline._web.client import Client
+
+_FIELD = "field "  # keeps an action's fields apart from the settings of the same name
+
+
+def _add_arguments(parser: ArgumentParser) -> None:
+    from taktline._web.actions import ACTIONS
+
+    actions = parser.add_subparsers(dest="action", metavar="ACTION", required=True)
+    for name, action in ACTIONS.items():
+        subparser = actions.add_parser(name, help=action.__doc__, description=action.__doc__)
+        for key, field in sorted(action.model_fields.items(), key=lambda pair: pair[0] in ("note", "id")):
+            options: dict[str, Any] = {"help": field.description, "metavar": key.upper()}
+            if field.is_required():
+                subparser.add_argument(_FIELD + key, **options)
+            elif field.annotation == bool | None:
+                subparser.add_argument(f"--{key}", dest=_FIELD + key, action="store_const", const=True, **options)
+            else:
+                read = _json if key == "route" else str
+                subparser.add_argument(f"--{key.replace('_', '-')}", dest=_FIELD + key, type=read, **options)
+        subparser.add_argument("--url", help="of the control room, or TAKTLINE_URL (as the journal in --data has it)")
+        subparser.add_argument("--user", help="or TAKTLINE_USER (your login); set TAKTLINE_USER_PASSWORD, or be asked")
+        terminal.add_json(subparser)
+        stored.add_data(subparser)
+
+
+def _json(text: str) -> Any:
+    try:
+        return json.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise ArgumentTypeError(f"is not JSON: {error}") from None
+
+
+def _run(arguments: Namespace) -> int:
+    given = vars(arguments).items()
+    body = {key.removeprefix(_FIELD): value for key, value in given if key.startswith(_FIELD) and value is not None}
+    status, answer = _connect(arguments).request(f"actions/{arguments.action}", body)
+    if arguments.json:
+        terminal.print_json(answer)
+    _check(status, answer)
+    if not arguments.json:
+        print(terminal.printable(answer["text"]))
+    return 0
+
+
+def _connect(arguments: Namespace) -> "Client":
+    """Another shop's daemon may have taken over the port, so the epoch is compared before anything is done."""
+    from taktline._web.client import Client, url_in
+
+    url, epoch = arguments.url or os.environ.get("TAKTLINE_URL"), None
+    if not url:
+        with stored.journal_of(arguments) as journal:
+            url, epoch = url_in(journal), journal.epoch
+            if not journal.database.has_leader():
+                raise TaktlineError(f"{journal.database.name}: no daemon is running on this journal")
+    user = arguments.user or os.environ.get("TAKTLINE_USER") or _login()
+    password = os.environ.get("TAKTLINE_USER_PASSWORD")
+    client = Client(url, user, password)
+    status, answer = client.request("status")
+    if status == 401 and password is None:
+        if not sys.stdin.isatty():
+            raise InputError(f"{client.url} needs a password: give --user, and set TAKTLINE_USER_PASSWORD")
+        client = Client(url, user, getpass.getpass(f"Password of {user}: "))
+        status, answer = client.request("status")
+    _check(status, answer)
+    if epoch not in (None, answer["epoch"]):
+        raise TaktlineError(f"{url} now serves another journal; does this one's daemon run with --http off?")
+    return client
+
+
+def _login() -> str:
+    try:
+        return getpass.getuser()
+    except (KeyError, OSError):  # a container's user may have no name
+        return "local"
+
+
+def _check(status: int, answer: dict[str, Any]) -> None:
+    if status != 200:
+        text = "\n".join(map(terminal.printable, str(answer.get("error")).splitlines()))
+        raise InputError(text) if status < 500 else TaktlineError(text)
+
+
+COMMAND = Command("act", "step in on a running shop: hold a job, change a policy, and more", _add_arguments, _run)

@@ -1,0 +1,83 @@
+"""`taktline users`: who may use the control room."""
+
+import getpass
+import sys
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+
+from taktline._cli import terminal
+from taktline._errors import InputError, unknown
+from taktline._settings import add_settings, read_settings
+from taktline._text import read_text
+from taktline.hookspecs import Command
+
+_SHORTEST_PASSWORD = 8
+_HEADING = "# Who may use the control room. `taktline users` changes this file. Keep it secret.\n"
+
+
+def _add_arguments(parser: ArgumentParser) -> None:
+    from taktline._web.users import ROLES
+
+    verbs = parser.add_subparsers(dest="verb", metavar="VERB", required=True)
+    add = verbs.add_parser("add", help="add or replace a user; the password is asked for, or read from the input")
+    add.add_argument("name", metavar="NAME")
+    add.add_argument("--role", choices=ROLES, required=True)
+    verbs.add_parser("remove", help="remove a user").add_argument("name", metavar="NAME")
+    terminal.add_json(verbs.add_parser("list", help="list the users and their roles"))
+    for verb in verbs.choices.values():
+        add_settings(verb, ["users"])
+
+
+def _run(arguments: Namespace) -> int:
+    from taktline._web.users import read_users
+
+    path = read_settings(arguments).users
+    if path is None:
+        raise InputError("name the users file with --users FILE")
+    if arguments.verb != "list":
+        _change(path, arguments)
+    elif arguments.json:
+        terminal.print_json({name: user.role for name, user in read_users(path).items()})
+    else:
+        print(
+            terminal.table([("user", "role"), *((name, user.role) for name, user in read_users(path).items())], left=2)
+        )
+    return 0
+
+
+def _change(path: Path, arguments: Namespace) -> None:
+    import tomlkit
+
+    from taktline._web.saving import save
+    from taktline._web.users import hash_password, parse_users
+
+    name = arguments.name
+    text = read_text(path) if path.exists() or arguments.verb == "remove" else _HEADING
+    known = parse_users(text, path)
+    document = tomlkit.parse(text)
+    users = document.setdefault("users", tomlkit.table(is_super_table=True))
+    if arguments.verb == "add":
+        users[name] = {"role": arguments.role, "password_hash": hash_password(_new_password(name))}
+    elif name in known:
+        del users[name]
+    else:
+        raise InputError(f"{path}: {unknown('user', name, known)}")
+    text = tomlkit.dumps(document)
+    parse_users(text, path)
+    save(path, text.encode())
+    print(f"{name} is {arguments.role if arguments.verb == 'add' else 'removed'}")
+
+
+def _new_password(name: str) -> str:
+    if sys.stdin.isatty():
+        password = getpass.getpass(f"Password for {name}: ")
+        if getpass.getpass("Again: ") != password:
+            raise InputError("the two passwords differ")
+    else:
+        password = sys.stdin.readline().rstrip("\r\n")
+    if len(password) < _SHORTEST_PASSWORD:
+        raise InputError(f"a password has at least {_SHORTEST_PASSWORD} characters")
+    return password
+
+
+COMMAND = Command("users", "say who may use the control room", _add_arguments, _run)

@@ -1,0 +1,119 @@
+"""Who is asking. Programs send a password with each request; the page trades it for a token.
+
+A token is signed with its user's stored hash, so it outlives a restart or a failover and ends with the password. No
+cookie is used: a browser would send that to every port of the host, and on behalf of other sites.
+"""
+
+import asyncio
+import hmac
+import secrets
+import time
+from base64 import b64decode
+from dataclasses import dataclass
+from pathlib import Path
+
+import structlog
+
+from taktline._errors import InputError
+from taktline._web.problem import Problem
+from taktline._web.users import Role, User, password_fits, read_users
+
+log = structlog.get_logger()
+
+_DAY = 86400
+_TOKEN_LIFE: dict[Role, int] = {"viewer": 366 * _DAY, "operator": _DAY, "supervisor": _DAY}
+_MOST_FAILURES, _FAILURES_COUNT_FOR = 10, 60.0  # from one address; seconds
+_NOBODY = f"scrypt-15-8-3:{'0' * 32}:{'0' * 64}"  # an unknown name takes as long to refuse as a wrong password
+
+
+@dataclass(frozen=True, slots=True)
+class Person:
+    name: str
+    role: Role
+    signed_in: bool
+
+
+class Access:
+    """Without a users file the server listens on loopback alone, and whoever reaches it is a supervisor."""
+
+    def __init__(self, path: Path | None) -> None:
+        self.path = path
+        self._users: dict[str, User] = {}
+        self._read_as: object = None
+        self._key = secrets.token_bytes(32)
+        self._proven: dict[str, bytes] = {}  # by stored hash; spares a program the slow check at each request
+        self._failures: dict[str, list[float]] = {}
+        self._one_at_a_time = asyncio.Lock()
+
+    async def identify(self, authorization: str, claimed_name: str, client: str) -> Person:
+        if self.path is None:
+            return Person(claimed_name or "local", "supervisor", signed_in=False)
+        scheme, _, credentials = authorization.partition(" ")
+        try:
+            if scheme.lower() == "bearer":
+                return self._bearer(credentials.strip())
+            if scheme.lower() == "basic":
+                name, _, password = b64decode(credentials).decode().partition(":")
+                return await self.check(name, password, client)
+        except ValueError:
+            pass
+        raise Problem(401, "unauthenticated", "sign in with a name and a password")
+
+    async def check(self, name: str, password: str, client: str) -> Person:
+        user = self._current().get(name)
+        stored = user.password_hash if user else _NOBODY
+        proof = hmac.digest(self._key, password.encode(errors="replace"), "sha256")
+        self._throttle(client)
+        if not hmac.compare_digest(self._proven.get(stored, b""), proof):
+            async with self._one_at_a_time:
+                self._throttle(client)
+                if not await asyncio.to_thread(password_fits, password, stored):
+                    self._failures.setdefault(client, []).append(time.monotonic())
+                    log.warning("a sign-in to the control room failed", client=client)
+                    raise Problem(401, "unauthenticated", "the name or the password is wrong")
+            self._proven[stored] = proof
+        assert user is not None
+        return Person(name, user.role, signed_in=True)
+
+    def token_for(self, person: Person) -> str:
+        claim = f"{person.name.encode().hex()}.{int(time.time())}"
+        return f"{claim}.{_signature(self._users[person.name], claim)}"
+
+    def _bearer(self, token: str) -> Person:
+        encoded_name, issued, signature = token.split(".")
+        name = bytes.fromhex(encoded_name).decode()
+        user = self._current().get(name)
+        if user is None or not hmac.compare_digest(
+            signature.encode(), _signature(user, f"{encoded_name}.{issued}").encode()
+        ):
+            raise Problem(401, "unauthenticated", "the token is not valid; sign in again")
+        if time.time() > int(issued) + _TOKEN_LIFE[user.role]:
+            raise Problem(401, "unauthenticated", "the token has expired; sign in again")
+        return Person(name, user.role, signed_in=True)
+
+    def _throttle(self, client: str) -> None:
+        horizon = time.monotonic() - _FAILURES_COUNT_FOR
+        self._failures = {each: times for each, times in self._failures.items() if times[-1] > horizon}
+        if sum(at > horizon for at in self._failures.get(client, ())) >= _MOST_FAILURES:
+            raise Problem(429, "too_many_attempts", "too many wrong passwords; wait a minute")
+
+    def _current(self) -> dict[str, User]:
+        """The file as it is now. While it cannot be read nobody gets in, since the edit may have removed someone."""
+        assert self.path is not None
+        try:
+            stat = self.path.stat()
+            looks: object = stat.st_ino, stat.st_size, stat.st_ctime_ns
+        except OSError:
+            looks = "absent"
+        if looks != self._read_as:
+            self._read_as = looks
+            try:
+                self._users = read_users(self.path)
+            except InputError as error:
+                self._users = {}
+                log.error("nobody can sign in to the control room", cause=str(error))
+        return self._users
+
+
+def _signature(user: User, claim: str) -> str:
+    return hmac.digest(user.password_hash.encode(), claim.encode(), "sha256").hex()

@@ -1,0 +1,90 @@
+"""Carrying out a person's action: one event, journaled with their name."""
+
+import asyncio
+from dataclasses import dataclass
+from typing import Any
+
+from taktline._errors import InputError
+from taktline._web.access import Person
+from taktline._web.actions import Acknowledge, Action, PolicyAction
+from taktline._web.line import Trouble
+from taktline._web.policy_changes import plan_rewrite
+from taktline._web.problem import Problem
+from taktline._web.room import Room
+from taktline._web.users import may
+from taktline._web.wording import event_in_words
+
+_PATIENCE = 10.0  # seconds
+_STATUS_OF = {"invalid": 422, "malformed": 422, "too_large": 413, "internal": 500}
+
+
+@dataclass(slots=True)
+class Done:
+    """The action is in the journal, and every view shows it."""
+
+    ok: bool
+    text: str
+    by: str
+    at: float
+
+
+class Acting:
+    def __init__(self, room: Room) -> None:
+        self._room = room
+        self._one_at_a_time = asyncio.Lock()
+
+    async def perform(self, action: Action, person: Person) -> Done:
+        room = self._room
+        if not may(person.role, action.role):
+            raise Problem(403, "forbidden", f"this needs the role {action.role}, and {person.name} is {person.role}")
+        if room.condition == "stalled":
+            raise Problem(503, "stalled", "the daemon does not answer, so nothing was done")
+        async with self._one_at_a_time:
+            try:
+                await room.refresh()
+                text = await self._hand_over(
+                    action, {**action.as_event(room.replica.floor, room.now), "by": person.name}
+                )
+            except InputError as error:
+                raise Problem(422, "invalid", str(error)) from None
+            except Trouble as trouble:
+                leader = f"; the leader serves at {room.leader_url}" if room.condition == "standby" else ""
+                status = {"refused": 409, "unanswered": 504}.get(trouble.kind, 503)
+                raise Problem(status, trouble.kind, f"{trouble}{leader if room.leader_url else ''}") from None
+            await room.refresh()
+        return Done(True, text, person.name, room.now)
+
+    async def _hand_over(self, action: Action, event: dict[str, Any]) -> str:
+        room = self._room
+        if isinstance(action, Acknowledge):
+            event["since"] = self._since(action)
+        if not isinstance(action, PolicyAction):
+            _check(await room.line.ask("submit", _PATIENCE, event=event))
+            return event_in_words(event)
+
+        note, deed = f"{action.id} {event['by']}", f"policy action {type(action).__name__}"
+        done_before: list[list[str]] = room.journal.note("policy_actions") or []
+        if action.id is not None and [note, deed] in done_before:
+            return "this was done before"
+        rewrite = plan_rewrite(action, room.shop_file, room.replica.floor.shop, room.journal)
+        if rewrite is None:
+            return "that is already so"
+        remark = {key: event[key] for key in ("type", "by", "note") if key in event} | {"text": rewrite.text}
+        notes = {**rewrite.notes, "policy_actions": [*done_before, [note, deed]][-100:] if action.id else done_before}
+        files = {"before": rewrite.before.decode("latin-1"), "after": rewrite.after.decode("latin-1")}
+        _check(await room.line.ask("rewrite", _PATIENCE, event=remark, notes=notes, **files))
+        return rewrite.text
+
+    def _since(self, action: Acknowledge) -> float:
+        """An acknowledgement is of this occurrence, and not of the next."""
+        for alarm in self._room.alarms:
+            if (alarm.kind, alarm.subject) == (action.kind, action.subject):
+                return alarm.since
+        raise Problem(404, "unknown_alarm", f"no alarm of kind {action.kind!r} stands for {action.subject!r}")
+
+
+def _check(receipts: list[dict[str, Any]]) -> None:
+    [receipt] = receipts
+    if not receipt["ok"]:
+        code = receipt["code"]
+        raise Problem(404 if code.startswith("unknown_") else _STATUS_OF.get(code, 409), code, receipt["error"])

@@ -1,0 +1,152 @@
+"""The routes of the HTTP API. Names travel in queries and bodies, never in paths, since they may hold any character."""
+
+import asyncio
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from typing import Annotated, Any
+from urllib.parse import unquote
+
+from fastapi import APIRouter, Body, Depends, Query, Request, Response
+from fastapi.openapi.models import HTTPBase
+from fastapi.security import HTTPBearer
+from fastapi.security.base import SecurityBase
+from pydantic_core import to_json
+
+from taktline._shop.durations import Seconds
+from taktline._shop.fields import Name
+from taktline._web.access import Access, Person
+from taktline._web.acting import Acting, Done
+from taktline._web.actions import ACTIONS, Action
+from taktline._web.problem import ErrorBody
+from taktline._web.room import Room
+from taktline._web.views import jobs, policies, shop, station, status, stories, timeline
+
+PREFIX = "/api/v1"
+ERRORS: dict[int | str, dict[str, Any]] = {"4XX": {"model": ErrorBody}, "5XX": {"model": ErrorBody}}
+
+Offset = Annotated[int, Query(ge=0, le=10**9, description="how many to skip")]
+Limit = Annotated[int, Query(ge=1, le=1000)]
+
+
+class _Basic(SecurityBase):
+    """For the OpenAPI document alone. FastAPI's own scheme refuses a password that is not ASCII."""
+
+    model, scheme_name = HTTPBase(scheme="basic"), "HTTPBasic"
+
+    async def __call__(self) -> None:
+        pass
+
+
+def client_of(request: Request) -> str:
+    return request.client.host if request.client else ""
+
+
+async def identify(
+    request: Request,
+    _basic: Annotated[None, Depends(_Basic())],
+    _bearer: Annotated[object, Depends(HTTPBearer(auto_error=False))],
+) -> Person:
+    access: Access = request.app.state.access
+    claimed = "".join(filter(str.isprintable, unquote(request.headers.get("taktline-user", "")))).strip()[:200]
+    return await access.identify(request.headers.get("authorization", ""), claimed, client_of(request))
+
+
+def build_router(room: Room) -> APIRouter:
+    router = APIRouter(prefix=PREFIX, responses=ERRORS, dependencies=[Depends(identify)])
+    _add_views(router, room)
+    acting = Acting(room)
+    for name, kind in ACTIONS.items():
+        _add_action(router, acting, name, kind)
+    return router
+
+
+def _as_json(view: object) -> Response:
+    return Response(_encode(view), media_type="application/json")
+
+
+def _encode(view: object) -> bytes:
+    return to_json(view, inf_nan_mode="null")
+
+
+def _add_views(router: APIRouter, room: Room) -> None:
+    job_stories, story_thread = stories.Stories(room), ThreadPoolExecutor(1, "stories")
+
+    def shared(view: Callable[..., object], *arguments: object) -> Response:
+        """However many pages ask, a view is computed and encoded once."""
+        body = room.cached((view, *arguments), lambda: _encode(view(room, *arguments)))
+        return Response(body, media_type="application/json")
+
+    def get(path: str, model: type) -> Callable[[Any], Any]:
+        return router.get(path, response_model=model, tags=["views"])
+
+    @get("/status", status.Status)
+    async def get_status(person: Annotated[Person, Depends(identify)]) -> Response:
+        """Whether the daemon decides, the alarms, and who you are."""
+        return _as_json(status.status_view(room, person))
+
+    @get("/shop", shop.ShopView)
+    async def get_shop() -> Response:
+        """Stations in flow order, with their queues and machines, and the figures of the last eight hours."""
+        return shared(shop.shop_view)
+
+    @get("/station", station.StationView)
+    async def get_station(
+        name: Name, machine: Name | None = None, first_machine: Offset = 0, offset: Offset = 0, limit: Limit = 50
+    ) -> Response:
+        """Up to 24 machines with their reasons, and the dispatch list for `machine`, or for the next to be free."""
+        return shared(station.station_view, name, machine, first_machine, offset, limit)
+
+    @get("/jobs", jobs.JobList)
+    async def get_jobs(
+        search: str = "", only: jobs.Selection = "all", offset: Offset = 0, limit: Limit = 50
+    ) -> Response:
+        """Open jobs. `search` is a part of the name of a job, its product or its station."""
+        return shared(jobs.job_list, search, only, offset, limit)
+
+    @get("/job", jobs.JobView)
+    async def get_job(name: Name) -> Response:
+        """Where a job is, why it waits, and whether it will be late."""
+        return shared(jobs.job_view, name)
+
+    @get("/job/history", stories.Story)
+    async def get_job_history(name: Name) -> Response:
+        """A job's events and decisions, from the journal."""
+        jobs.job_view(room, name)
+        return _as_json(await asyncio.wrap_future(story_thread.submit(job_stories.of_job, name)))
+
+    @get("/history", timeline.Timeline)
+    async def get_history(
+        period: Seconds = 8 * 3600, station: Name | None = None, first_machine: Offset = 0
+    ) -> Response:
+        """The last `period`, such as 8h: figures over time, policy changes, and a Gantt chart of up to 30 machines."""
+        return shared(timeline.timeline, period, station, first_machine)
+
+    @get("/activity", stories.Story)
+    async def get_activity(limit: Limit = 100) -> Response:
+        """The latest actions, with who and when."""
+        return shared(stories.activity, limit)
+
+    @get("/policies", policies.Policies)
+    async def get_policies() -> Response:
+        """The policies in force, and the change that undo would take back."""
+        return shared(policies.policies_view)
+
+    @get("/catalogue", policies.Catalogue)
+    async def get_catalogue() -> Response:
+        """The shop's products and stations, and the policies on offer."""
+        return shared(policies.catalogue_view)
+
+
+def _add_action(router: APIRouter, acting: Acting, name: str, kind: type[Action]) -> None:
+    needs_body = any(field.is_required() for field in kind.model_fields.values())
+
+    async def act(
+        person: Annotated[Person, Depends(identify)],
+        action: Annotated[kind, Body()] = ... if needs_body else kind(),  # type: ignore[valid-type]  # noqa: B008
+    ) -> Done:
+        return await acting.perform(action, person)
+
+    description = f"Needs the role {kind.role}. It is journaled as `{kind.event}`."
+    router.post(
+        f"/actions/{name}", name=name.replace("-", "_"), summary=kind.__doc__, description=description, tags=["actions"]
+    )(act)

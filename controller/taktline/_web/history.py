@@ -1,0 +1,251 @@
+"""What has happened, noted as the journal passes: each machine's spans, and the shop's figures over time."""
+
+from collections import OrderedDict, deque
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from taktline._engine.state import Floor, Job, Machine
+from taktline._journal.journal import Entry
+from taktline._shop.model import PolicySetting, Shop
+from taktline._web import states
+from taktline._web.line import SOURCE
+from taktline._web.series import Level, Total
+from taktline._web.states import MachineState
+
+MOST_SPANS = 400_000  # of all machines together
+_POINTS = 100_000  # of a shop-wide series
+_STATION_POINTS = 2_000
+_MOST_NOTES = 1_000  # of each: marks, deeds and closed jobs
+
+
+class Span(NamedTuple):
+    start: float
+    end: float
+    state: MachineState
+    job: str | None
+    family: str | None
+
+
+@dataclass(slots=True)
+class Mark:
+    """A change of policy."""
+
+    at: float
+    text: str
+
+
+@dataclass(slots=True)
+class Departure:
+    """A job was sent on. Without `to`, it leaves the shop."""
+
+    at: float
+    job: str
+    to: str | None
+    outcome: str | None
+
+
+class Deed(NamedTuple):
+    """An event that a person caused."""
+
+    at: float
+    stored_at: float
+    event: dict[str, Any]
+
+
+class Closed(NamedTuple):
+    job: Job
+    at: float
+    outcome: str
+
+
+@dataclass(slots=True)
+class Track:
+    """One machine: its past spans, and the one that is open."""
+
+    past: deque[Span]
+    station: "StationRecord"
+    since: float
+    state: MachineState = "unready"
+    job: str | None = None
+    family: str | None = None
+    setup: float = 0.0  # expected
+
+
+@dataclass(slots=True)
+class StationRecord:
+    working: Level = field(default_factory=lambda: Level(_STATION_POINTS))  # machines
+    absent: Level = field(default_factory=lambda: Level(_STATION_POINTS))
+    waits: Total = field(default_factory=lambda: Total(_STATION_POINTS))  # from arrival to the start of processing
+    starts: Total = field(default_factory=lambda: Total(_STATION_POINTS))
+    departures: deque[Departure] = field(default_factory=lambda: deque(maxlen=5))
+
+
+class History:
+    def __init__(self, floor: Floor) -> None:
+        self.floor = floor
+        self.begins: float | None = floor.now if floor.jobs else None  # with the first job
+        self.tracks: dict[str, Track] = {}
+        self.stations: dict[str, StationRecord] = {}
+        self.wip = Level(_POINTS)
+        self.finished, self.flow_time, self.with_due_date, self.on_time = (Total(_POINTS) for _ in range(4))
+        self.setup_time, self.work_time = Total(_POINTS), Total(_POINTS)
+        self.marks: deque[Mark] = deque(maxlen=_MOST_NOTES)
+        self.deeds: deque[Deed] = deque(maxlen=_MOST_NOTES)
+        self.closed: OrderedDict[str, Closed] = OrderedDict()
+        self._shop = floor.shop
+        self._touched: dict[Machine, None] = {}
+        self._jobs: dict[str, Job] = {}
+        self._survey()
+
+    def before(self, entry: Entry) -> None:
+        """Remember the jobs that an entry names, and their machines, which they may be about to leave."""
+        jobs, named = self.floor.jobs, self._jobs
+        named.clear()
+        for message in (*entry.events, *entry.decisions):
+            for name in (message.get("job"), *_several(message.get("jobs"))):
+                if (job := jobs.get(str(name))) is not None:
+                    named[job.name] = job
+                    if job.machine is not None:
+                        self._touched[job.machine] = None
+
+    def job_closed(self, name: str, outcome: str) -> None:
+        job, now = self._jobs.get(name), self.floor.now
+        if job is None:
+            return
+        self.closed.pop(name, None)
+        self.closed[name] = Closed(job, now, outcome)
+        if len(self.closed) > _MOST_NOTES:
+            self.closed.popitem(last=False)
+        if outcome == "good":
+            self.finished.add(now)
+            self.flow_time.add(now, now - job.created_at)
+            if job.due is not None:
+                self.with_due_date.add(now)
+                self.on_time.add(now, now <= job.due)
+
+    def after(self, entry: Entry) -> None:
+        floor, touched = self.floor, self._touched
+        if self.begins is None and floor.jobs:
+            self.begins = floor.now
+        if entry.source == SOURCE:
+            self.deeds.extend(Deed(entry.at, entry.stored_at, event) for event in entry.events)
+        for message in (*entry.events, *entry.decisions):
+            if (machine := floor.machines.get(str(message.get("machine")))) is not None:
+                touched[machine] = None
+        if entry.shop is not None:
+            if changes := policy_changes(self._shop, floor.shop):
+                self.marks.append(Mark(floor.now, "; ".join(changes)))
+            self._shop = floor.shop
+        if entry.shop is not None or any(event["type"] == "tick" for event in entry.events):
+            self._survey()
+        else:
+            started = {str(event.get("job")) for event in entry.events if event["type"] == "job_started"}
+            finished = {str(event.get("job")) for event in entry.events if event["type"] == "job_finished"} - started
+            for machine in touched:
+                self._follow(machine, finished)
+            self.wip.set(floor.now, floor.cards)
+        touched.clear()
+        for decision in entry.decisions:
+            self._note_decision(decision)
+
+    def _note_decision(self, decision: dict[str, Any]) -> None:
+        now = self.floor.now
+        if decision["type"] == "move" and decision["from"] in self.stations:
+            departure = Departure(now, decision["job"], decision["to"], decision.get("outcome"))
+            self.stations[decision["from"]].departures.append(departure)
+        elif decision["type"] == "dispatch" and (job := self.floor.jobs.get(decision["job"])) is not None:
+            record = self.tracks[decision["machine"]].station
+            record.waits.add(now, now - job.arrived_at + decision["setup"])
+            record.starts.add(now)
+
+    def _survey(self) -> None:
+        """Look at every machine, after something that may have changed any."""
+        floor = self.floor
+        length = max(50, MOST_SPANS // len(floor.machines))
+        for name in floor.stations.keys() - self.stations.keys():
+            self.stations[name] = StationRecord()
+        for name, track in list(self.tracks.items()):
+            machine = floor.machines.get(name)
+            if machine is None or track.station is not self.stations[machine.station.name]:
+                self._count(self.tracks.pop(name), -1)
+        for name, machine in floor.machines.items():
+            if name not in self.tracks:
+                self.tracks[name] = Track(deque(maxlen=length), self.stations[machine.station.name], floor.now)
+            self._follow(machine, set())
+        self.wip.set(floor.now, floor.cards)
+
+    def _follow(self, machine: Machine, finished_unstarted: set[str]) -> None:
+        track, job, now = self.tracks[machine.name], machine.job, self.floor.now
+        state, name = states.machine_state(machine), job.name if job else None
+        if state == track.state and name == track.job:
+            return
+        if track.state in ("setup", "dispatched") and track.job in finished_unstarted:
+            # The plant reports no starts, so all we know of the setup is how long it should take.
+            self._close(track, min(now, track.since + track.setup))
+            track.state, counted_as = "running", track.state
+            self._close(track, now)
+            track.state = counted_as
+        else:
+            self._close(track, now)
+        self._count(track, -1)
+        track.state, track.job, track.family = state, name, job.family if job else None
+        track.setup = states.expected_setup(job) if job else 0.0
+        self._count(track, +1)
+
+    def _close(self, track: Track, end: float) -> None:
+        if end > track.since and track.state not in states.AT_REST:
+            track.past.append(Span(track.since, end, track.state, track.job, track.family))
+            if track.state in ("setup", "running"):
+                self.work_time.add(self.floor.now, end - track.since)
+            if track.state == "setup":
+                self.setup_time.add(self.floor.now, end - track.since)
+        track.since = end
+
+    def _count(self, track: Track, change: int) -> None:
+        record = track.station
+        level = (
+            record.working if track.state in states.WORKING else record.absent if track.state in states.ABSENT else None
+        )
+        if level is not None:
+            level.set(self.floor.now, level.value + change)
+
+    # Figures
+
+    def utilisation(self, station: str, start: float, end: float) -> float | None:
+        """The share of its machines' available time that a station spent on setups and processing."""
+        record = self.stations[station]
+        start = max(start, self.begins if self.begins is not None else end)
+        available = len(self.floor.stations[station].machines) * (end - start) - record.absent.area(start, end)
+        return min(1.0, record.working.area(start, end) / available) if available > 1e-3 else None
+
+    def mean_wait(self, station: str, start: float, end: float) -> float | None:
+        record = self.stations[station]
+        return ratio(record.waits, record.starts, start, end)
+
+
+def ratio(part: Total, whole: Total, start: float, end: float) -> float | None:
+    count = whole.between(start, end)
+    return part.between(start, end) / count if count > 1e-9 else None
+
+
+def _several(names: object) -> list[object]:
+    return names if isinstance(names, list) else []
+
+
+def policy_changes(old: Shop, new: Shop) -> list[str]:
+    pairs = {
+        kind: (getattr(old.policies, kind), getattr(new.policies, kind)) for kind in type(old.policies).model_fields
+    }
+    for name in old.stations.keys() & new.stations.keys():
+        if old.stations[name].dispatch or new.stations[name].dispatch:
+            pairs[f"dispatch at {name}"] = old.dispatch_at(name), new.dispatch_at(name)
+    return sorted(change_in_words(place, *pair) for place, pair in pairs.items() if pair[0] != pair[1])
+
+
+def change_in_words(place: str, before: PolicySetting, after: PolicySetting) -> str:
+    return f"{place}: {in_words(before)} → {in_words(after)}"
+
+
+def in_words(setting: PolicySetting) -> str:
+    parameters = ", ".join(f"{key} {value}" for key, value in setting.parameters.items())
+    return f"{setting.policy} ({parameters})" if parameters else setting.policy

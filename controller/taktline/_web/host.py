@@ -1,0 +1,118 @@
+"""The daemon's side: it holds the listening socket, and starts the server when somebody first knocks."""
+
+import json
+import select
+import socket
+import ssl
+import subprocess
+import sys
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from ipaddress import ip_address
+from typing import Any
+
+import structlog
+
+from taktline._daemon.daemon import Daemon
+from taktline._errors import InputError
+from taktline._settings import Settings
+from taktline._web import address
+from taktline._web.desk import Desk
+from taktline._web.users import read_users
+
+log = structlog.get_logger()
+
+_FIRST_PAUSE, _LONGEST_PAUSE = 0.25, 60.0  # seconds before the server is started again
+
+
+@contextmanager
+def control_room(daemon: Daemon, shop: str | None) -> Iterator[None]:
+    settings = daemon.settings
+    if settings.http is None:
+        yield
+        return
+    _check_files(settings)
+    with address.listen(settings, settings.http) as listener:
+        tls = settings.http_cert_file is not None
+        note = address.whereabouts(listener, tls=tls)
+        daemon.on_term.append(lambda term: term.intake.batch.changes.notes.update({address.NOTE: note}))
+        log.info("control room", url=note["url"])
+        if not (tls or ip_address(listener.getsockname()[0]).is_loopback):
+            log.warning("passwords for the control room cross the network in the clear; set --http-cert-file")
+        setup = {
+            "shop": shop,
+            "shop_file": str(daemon.shop_file.path),
+            **settings.model_dump(mode="json", include={"data", "users", "http_cert_file", "http_key_file"}),
+        }
+        keeper = _Keeper(listener, Desk(daemon), setup)
+        keeper.start()
+        try:
+            yield
+        finally:
+            keeper.stop()
+
+
+def _check_files(settings: Settings) -> None:
+    """The server starts much later, so a fault in its files is reported now."""
+    if settings.users is not None:
+        read_users(settings.users)
+    certificate, key = settings.http_cert_file, settings.http_key_file
+    if certificate is None:
+        if key is not None:
+            raise InputError("http_key_file: needs http_cert_file")
+        return
+    try:
+        ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER).load_cert_chain(certificate, key, password="")
+    except OSError as error:
+        raise InputError(f"{certificate}: is not a certificate with its unencrypted key: {error.strerror}") from None
+
+
+class _Keeper(threading.Thread):
+    """Starts the server, answers its questions, and starts it again if it dies."""
+
+    def __init__(self, listener: socket.socket, desk: Desk, setup: dict[str, Any]) -> None:
+        super().__init__(name="control room", daemon=True)
+        self._listener, self._desk, self._setup = listener, desk, setup
+        self._stopping = threading.Event()
+        self._server: subprocess.Popen[bytes] | None = None
+
+    def run(self) -> None:
+        pause = _FIRST_PAUSE
+        while not self._stopping.is_set():
+            try:
+                if not select.select([self._listener], [], [], 5.0)[0] or self._stopping.is_set():
+                    continue
+                worked = self._serve()
+                cause = f"exit status {self._server and self._server.returncode}"
+            except (OSError, ValueError) as error:
+                worked, cause = False, str(error)
+            if not self._stopping.is_set():
+                log.error("the control room's server ended; it starts again at the next request", cause=cause)
+            pause = _FIRST_PAUSE if worked else min(2 * pause, _LONGEST_PAUSE)
+            self._stopping.wait(pause)
+
+    def _serve(self) -> bool:
+        """Whether the server got as far as asking something."""
+        ours, theirs = socket.socketpair()
+        with ours:
+            with theirs:
+                sockets = self._listener.fileno(), theirs.fileno()
+                command = [sys.executable, "-P", "-m", "taktline._web", *map(str, sockets)]
+                # Its input is a lifeline, which the system closes however we end. Its own group spares it Ctrl-C.
+                server = self._server = subprocess.Popen(
+                    command, stdin=subprocess.PIPE, pass_fds=sockets, process_group=0
+                )
+            worked = False
+            with server, suppress(ConnectionError), ours.makefile("rb") as requests:
+                ours.sendall(json.dumps(self._setup).encode() + b"\n")
+                for request in requests:
+                    worked = True
+                    ours.sendall(json.dumps(self._desk.answer(json.loads(request))).encode() + b"\n")
+            return worked
+
+    def stop(self) -> None:
+        self._stopping.set()
+        if self._server is not None:
+            self._server.kill()
+            self._server.wait()

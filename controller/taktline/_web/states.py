@@ -1,0 +1,43 @@
+"""One word for what a machine is doing, and one for where a job stands."""
+
+from typing import Literal
+
+from taktline._engine.state import BACKLOG, DISPATCHED, FINISHED, RUNNING, Job, Machine
+from taktline._messages.decisions import Dispatch
+
+MachineState = Literal["running", "setup", "dispatched", "blocked", "down", "out", "idle", "unready"]
+JobState = Literal["backlog", "moving", "queued", "dispatched", "running", "blocked", "leaving", "held"]
+
+WORKING = frozenset({"running", "setup", "dispatched"})
+AT_REST = frozenset({"idle", "unready"})
+ABSENT = frozenset({"down", "out"})
+
+
+def machine_state(machine: Machine) -> MachineState:
+    job = machine.job
+    if not machine.up:
+        return "down"
+    if job is None:
+        return "out" if machine.taken_out else "idle" if machine in machine.station.idle else "unready"
+    if job.stage == DISPATCHED:
+        return "setup" if expected_setup(job) else "dispatched"
+    return "blocked" if job.stage == FINISHED else "running"
+
+
+def expected_setup(job: Job) -> float:
+    return job.decision.setup if isinstance(job.decision, Dispatch) else 0.0
+
+
+def job_state(job: Job) -> JobState:
+    if (job.held or job.doubt) and job.stage != RUNNING and not job.outcome:
+        return "held"
+    return "blocked" if job.stage == FINISHED else job.stage
+
+
+def step_in_hand(job: Job) -> int:
+    """The index of the first step that is not finished."""
+    return job.next_step if job.stage in (FINISHED, "leaving") else 0 if job.stage == BACKLOG else job.step
+
+
+def jobs_on(machine: Machine) -> list[Job]:
+    return [] if machine.job is None else [machine.job]

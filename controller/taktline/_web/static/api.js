@@ -1,0 +1,84 @@
+// Talking to the server. Pages poll, so a stalled browser holds nothing open and a silent server shows at once.
+
+import { useEffect, useState } from "preact/hooks";
+
+const EVERY = 400; // ms
+const SILENT_AFTER = 3000;
+const PATIENCE_FOR_ACTIONS = 30000;
+
+const pollers = new Set();
+
+export class Refusal extends Error {
+  constructor(status, body) {
+    super(body.error);
+    this.status = status; // 0 if nothing answered
+  }
+}
+
+export function queryOf(parameters) {
+  const query = new URLSearchParams(Object.entries(parameters).filter(([, value]) => value || value === 0)).toString();
+  return query && `?${query}`;
+}
+
+async function request(path, body, patience) {
+  const token = localStorage.getItem("token");
+  const headers = token ? { Authorization: `Bearer ${token}` } : {};
+  if (body) headers["Content-Type"] = "application/json";
+  let response, answer;
+  try {
+    response = await fetch(`api/v1/${path}`, {
+      method: body ? "POST" : "GET",
+      body: body && JSON.stringify(body),
+      headers,
+      credentials: "omit", // or a 401 would open the browser's own password box
+      signal: AbortSignal.timeout(patience),
+    });
+    answer = await response.json();
+  } catch {
+    throw new Refusal(0, { error: "The daemon does not answer. Check whether this took effect." });
+  }
+  if (!response.ok) throw new Refusal(response.status, answer);
+  return answer;
+}
+
+export async function post(path, body) {
+  const answer = await request(path, body, PATIENCE_FOR_ACTIONS);
+  refresh();
+  return answer;
+}
+
+export function refresh() {
+  for (const poll of pollers) poll();
+}
+
+/** The latest answer, kept through errors, and the error if the latest request failed. */
+export function useLive(path, parameters = {}, every = EVERY) {
+  const url = path + queryOf(parameters);
+  const [state, setState] = useState({});
+  useEffect(() => {
+    let timer;
+    let turn = 0;
+    async function poll() {
+      clearTimeout(timer);
+      const mine = ++turn;
+      const began = performance.now();
+      const outcome = await request(url, undefined, path === "status" ? SILENT_AFTER : PATIENCE_FOR_ACTIONS).then(
+        (data) => ({ data, error: null, heardAt: Date.now() }),
+        (error) => ({ error }),
+      );
+      if (mine !== turn) return;
+      setState((before) => ({ ...before, ...outcome }));
+      timer = setTimeout(poll, document.hidden ? 5000 : Math.max(100, every - (performance.now() - began)));
+    }
+    pollers.add(poll);
+    poll();
+    return () => {
+      turn = NaN;
+      clearTimeout(timer);
+      pollers.delete(poll);
+    };
+  }, [url]);
+  return state;
+}
+
+document.addEventListener("visibilitychange", refresh);

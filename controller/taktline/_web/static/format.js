@@ -1,0 +1,58 @@
+// Numbers and times for people.
+
+const DAY = 86400;
+const FIRST_WALL_TIME = 1e9; // a clock below this counts simulated seconds
+
+const two = (number) => String(Math.floor(number)).padStart(2, "0");
+const weekday = new Intl.DateTimeFormat("en-GB", { weekday: "short" });
+const date = new Intl.DateTimeFormat("en-GB", { day: "numeric", month: "short" });
+const whole = new Intl.NumberFormat("en-GB", { maximumFractionDigits: 0 });
+
+export function duration(seconds) {
+  if (seconds == null) return "–";
+  const size = Math.abs(seconds);
+  const minutes = Math.round(size / 60);
+  if (size < 59.5) return `${Math.round(size)} s`;
+  if (minutes < 60) return `${minutes} min`;
+  if (size < 2 * DAY) return `${Math.floor(minutes / 60)} h${minutes % 60 ? ` ${two(minutes % 60)}` : ""}`;
+  return `${(size / DAY).toFixed(1)} d`;
+}
+
+/** The time of day, with the day unless that is the day of `now`. */
+export function clock(at, now = at, withSeconds = false) {
+  if (at == null) return "–";
+  if (at < FIRST_WALL_TIME) {
+    const size = Math.abs(at);
+    return `${at < 0 ? "−" : ""}${Math.floor(size / 3600)}:${two((size / 60) % 60)}:${two(size % 60)}`;
+  }
+  const moment = new Date(at * 1000);
+  if (Number.isNaN(moment.getTime())) return "never";
+  const time = `${two(moment.getHours())}:${two(moment.getMinutes())}${withSeconds ? `:${two(moment.getSeconds())}` : ""}`;
+  if (moment.toDateString() === new Date(now * 1000).toDateString()) return time;
+  return `${(Math.abs(at - now) < 5 * DAY ? weekday : date).format(moment)} ${time}`;
+}
+
+export const day = (at) => (at < FIRST_WALL_TIME ? "elapsed" : `${weekday.format(at * 1000)} ${date.format(at * 1000)}`);
+
+export const percent = (share) => (share == null ? "–" : `${Math.round(100 * share)}%`);
+
+export function number(value) {
+  if (value == null) return "–";
+  return Math.abs(value) >= 100 ? whole.format(value) : String(Number(value.toPrecision(3)));
+}
+
+/** FIFO and EDD score by a moment, which means more as a time of day. */
+export const score = (value, now) =>
+  value > FIRST_WALL_TIME && Math.abs(value - now) < 400 * DAY ? clock(value, now, true) : number(value);
+
+export const count = (amount, noun) => `${number(amount)} ${noun}${amount === 1 ? "" : "s"}`;
+
+/** Round times between two moments, at most `most` of them. */
+export function ticks(start, end, most) {
+  const steps = [1, 5, 15, 30, 60, 300, 600, 900, 1800, 3600, 7200, 10800, 21600, 43200, DAY, 2 * DAY, 7 * DAY];
+  const step = steps.find((each) => (end - start) / each <= most) ?? (end - start) / most;
+  const offset = start < FIRST_WALL_TIME ? 0 : new Date(end * 1000).getTimezoneOffset() * 60;
+  const found = [];
+  for (let at = Math.ceil((start - offset) / step) * step + offset; at <= end; at += step) found.push(at);
+  return found.map((at) => ({ at, label: clock(at, end - start > DAY ? end : at, step < 60) }));
+}

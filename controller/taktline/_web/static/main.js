@@ -1,0 +1,141 @@
+// The frame round every page: navigation, the state of the connection, dialogs and messages.
+
+import { render } from "preact";
+import { useEffect, useRef, useState } from "preact/hooks";
+import { refresh, useLive } from "./api.js";
+import { clock, count, day, number } from "./format.js";
+import { html } from "./html.js";
+import { ActivityPage } from "./pages/activity.js";
+import { AlarmsPage } from "./pages/alarms.js";
+import { HistoryPage } from "./pages/history.js";
+import { JobPage } from "./pages/job.js";
+import { JobsPage } from "./pages/jobs.js";
+import { PoliciesPage } from "./pages/policies.js";
+import { ShopPage } from "./pages/shop.js";
+import { SignIn } from "./pages/sign-in.js";
+import { StationPage } from "./pages/station.js";
+import { Act, Room } from "./parts/acting.js";
+import { Icon } from "./parts/icons.js";
+import { Empty } from "./parts/layout.js";
+import { link, useRoute } from "./route.js";
+
+const PAGES = new Map([
+  ["shop", { view: ShopPage, title: "Shop" }],
+  ["station", { view: StationPage, under: "shop" }],
+  ["jobs", { view: JobsPage, title: "Jobs" }],
+  ["job", { view: JobPage, under: "jobs" }],
+  ["history", { view: HistoryPage, title: "History" }],
+  ["policies", { view: PoliciesPage, title: "Policies" }],
+  ["alarms", { view: AlarmsPage, title: "Alarms" }],
+  ["activity", { view: ActivityPage, title: "Activity" }],
+]);
+
+const CONDITIONS = {
+  no_broker: "No broker",
+  unconfirmed: "Unconfirmed",
+  standby: "Standby",
+  no_journal: "Not deciding",
+  stalled: "Not deciding",
+};
+
+function App() {
+  const { data: status, error, heardAt } = useLive("status");
+  const { page, parameters } = useRoute();
+  const [dialog, open] = useState(null);
+  const [message, setMessage] = useState(null);
+  const main = useRef();
+  const current = PAGES.get(page) ?? PAGES.get("shop");
+  const place = `${page} ${parameters.name ?? ""}`;
+
+  useEffect(() => {
+    const timer = setTimeout(() => setMessage(null), message?.failed ? 12000 : 4000);
+    return () => clearTimeout(timer);
+  }, [message]);
+  useEffect(() => {
+    scrollTo(0, 0);
+    main.current?.focus({ preventScroll: true });
+  }, [place]);
+  useEffect(() => {
+    const prefix = error ? "No connection · " : status?.unacknowledged ? `(${status.unacknowledged}) ` : "";
+    document.title = status ? `${prefix}${parameters.name ?? current.title} · ${status.shop}` : "taktline";
+  });
+
+  if (error?.status === 401) return html`<${SignIn} />`;
+  if (!status) return html`<main class="door"><${Empty}>${error?.status ? error.message : "Connecting to the daemon…"}<//></main>`;
+
+  const usable = !error && ["online", "no_broker", "unconfirmed"].includes(status.condition);
+  const room = { status, usable, open, say: (text, failed) => setMessage({ text, failed }) };
+  return html`<${Room.Provider} value=${room}>
+    <button class="skip" onClick=${() => main.current.focus()}>Skip to the content</button>
+    <div class="top">
+      <${Header} status=${status} lost=${error} section=${current.under ?? page} />
+      <${Notices} status=${status} error=${error} heardAt=${heardAt} page=${page} />
+    </div>
+    <main ref=${main} tabindex="-1" class=${error ? "stale" : ""}><${current.view} ...${parameters} ref=${null} key=${place} /></main>
+    ${dialog}
+    <div class="toast" role="status">
+      ${message &&
+      html`<p class=${message.failed ? "failed" : ""}><${Icon} name=${message.failed ? "alarm" : "check"} /><span>${message.text}</span></p>`}
+    </div>
+  <//>`;
+}
+
+function Header({ status, lost, section }) {
+  const well = !lost && status.condition === "online";
+  const word = lost ? "No connection" : (CONDITIONS[status.condition] ?? (status.behind ? "Catching up" : "Live"));
+  function signOut() {
+    localStorage.removeItem("token");
+    refresh();
+  }
+  return html`<header class="bar">
+    <a class="brand" href=${link("shop")}><img src="static/icon.svg" alt="taktline" /><bdi>${status.shop}</bdi></a>
+    <nav aria-label="Pages">
+      ${[...PAGES].filter(([, page]) => page.title).map(([name, { title }]) => html`
+        <a href=${link(name)} aria-current=${name === section ? "page" : undefined}>
+          ${title}${name === "alarms" && status.alarm_count > 0 &&
+          html`<span class="count ${status.unacknowledged ? "new" : ""}">${number(status.alarm_count)}</span>`}
+        </a>`)}
+    </nav>
+    <span class="connection ${well ? "well" : "unwell"}" data-connection>${well ? html`<i />` : html`<${Icon} name="alarm" />`}${word}</span>
+    <span class="clock" title=${status.wall_clock ? "" : "The plant's clock, from its events"}>
+      <small>${day(status.now)}</small> ${clock(status.now)}
+    </span>
+    ${status.you.signed_in &&
+    html`<button class="quiet" title="${status.you.name}, ${status.you.role}" onClick=${signOut}>
+      <${Icon} name="person" /><bdi class="wide-only">${status.you.name} ·</bdi> Sign out
+    </button>`}
+    <button class="quiet" aria-label="Switch between light and dark" onClick=${switchTheme}><${Icon} name="theme" /></button>
+  </header>`;
+}
+
+function Notices({ status, error, heardAt, page }) {
+  const notice = (tone, icon, ...content) => html`<div class="notice ${tone}" role="alert"><${Icon} name=${icon} />${content}</div>`;
+  if (error) {
+    const since = clock(heardAt / 1000, Date.now() / 1000, true);
+    const cause = error.status ? `The control room is in trouble: ${error.message}.` : "Connection lost.";
+    return notice("danger", "alarm", html`<p><b>${cause}</b> This is the shop as it was at ${since}. Trying again…</p>`);
+  }
+  const { condition, release_paused: paused, unacknowledged, leader_url: leader } = status;
+  const leaderLink = /^https?:\/\//.test(leader) && html` <a href=${leader}>Open the leader's page.</a>`;
+  return [
+    condition !== "online" &&
+      notice(condition === "standby" ? "warning" : "danger", "alarm", html`<p><b>${CONDITIONS[condition]}:</b> ${status.condition_text}.${leaderLink}</p>`),
+    unacknowledged > 0 && page !== "alarms" &&
+      notice("danger", "alarm", html`<p class="clipped"><b>${count(unacknowledged, "new alarm")}:</b> ${status.alarms[0].text}</p>`,
+        html`<a class="button" href=${link("alarms")}>Show</a>`),
+    paused &&
+      notice("warning", "blocked",
+        html`<p><b>Release is paused</b> by ${paused.by} since ${clock(paused.at, status.now)}${paused.note && `: ${paused.note}`}</p>`,
+        html`<${Act} action="resume-release">Resume release<//>`),
+  ];
+}
+
+function switchTheme() {
+  const { dataset } = document.documentElement;
+  dataset.theme = dataset.theme === "dark" ? "light" : "dark";
+  localStorage.setItem("theme", dataset.theme);
+}
+
+document.documentElement.dataset.theme =
+  localStorage.getItem("theme") ?? (matchMedia("(prefers-color-scheme: dark)").matches ? "dark" : "light");
+render(html`<${App} />`, document.body.appendChild(document.createElement("div")));

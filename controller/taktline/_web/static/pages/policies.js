@@ -1,0 +1,123 @@
+import { useState } from "preact/hooks";
+import { useLive } from "../api.js";
+import { number } from "../format.js";
+import { html } from "../html.js";
+import { Act, ActionDialog, Field } from "../parts/acting.js";
+import { StationLink } from "../parts/badges.js";
+import { Meter, Pager, Panel, Pending } from "../parts/layout.js";
+import { adjust } from "../route.js";
+
+const PAGE = 50;
+const QUESTIONS = {
+  release: ["Release", "Which order enters now"],
+  routing: ["Routing", "Where a job goes next"],
+  dispatch: ["Dispatch", "What a free machine works on"],
+};
+
+const asText = (value) => (typeof value === "string" ? value : JSON.stringify(value));
+const parametersOf = ({ policy, ...rest }) => Object.entries(rest).map(([key, value]) => `${key} ${asText(value)}`).join(", ");
+
+export function PoliciesPage({ offset = 0 }) {
+  const { data, error } = useLive("policies");
+  const { data: catalogue } = useLive("catalogue", {}, 5000);
+  if (!data || !catalogue) return html`<${Pending} error=${error} />`;
+  const first = Number(offset);
+  const entryOf = (kind, name) => catalogue.policies.find((each) => each.kind === kind && same(each.name, name));
+  const change = (kind, setting, station) => html`
+    <${Act} action="set-policy" body=${{ kind, station }} label="Change ${kind}${station ? ` at ${station}` : ""}"
+      dialog=${{ as: PolicyDialog, setting, offered: catalogue.policies.filter((each) => each.kind === kind) }}>Change<//>`;
+  return html`
+    <div class="heading">
+      <h1>Policies</h1>
+      <span class="soft">A change takes effect at once, and is saved in the shop file.</span>
+      <div class="buttons">
+        ${data.undo &&
+        html`<${Act} action="undo" icon="undo" dialog=${{ title: "Undo the last change", text: data.undo, confirm: "Undo" }}>Undo<//>`}
+      </div>
+    </div>
+    <div class="trends">
+      ${Object.entries(QUESTIONS).map(([kind, [title, question]]) => html`
+        <${Panel} title=${title} kind="policy" aside=${change(kind, data[kind])}>
+          <p class="faint">${question}</p>
+          <p class="value">${data[kind].policy} <small>${parametersOf(data[kind])}</small></p>
+          <p class="soft">${plain(entryOf(kind, data[kind].policy)?.description.split("\n")[0])}</p>
+        <//>`)}
+    </div>
+    ${data.release.cards != null && html`<${Cards} data=${data} />`}
+    <${Panel} title="Dispatch by station">
+      <ul class="rows table">
+        ${catalogue.stations.slice(first, first + PAGE).map((name) => {
+          const own = Object.hasOwn(data.stations, name) ? data.stations[name] : null;
+          return html`<li key=${name}>
+            <${StationLink} name=${name} />
+            <span>${own ? html`<b>${own.policy}</b> ${parametersOf(own)}` : html`<span class="soft">${data.dispatch.policy}, as the shop</span>`}</span>
+            ${change("dispatch", own, name)}
+          </li>`;
+        })}
+      </ul>
+      <${Pager} offset=${first} size=${PAGE} total=${catalogue.stations.length} noun="stations" onChange=${(to) => adjust({ offset: to })} />
+    <//>`;
+}
+
+const same = (one, other) => one.toLowerCase() === other?.trim().toLowerCase();
+const plain = (description = "") => description.replaceAll("`", "");
+
+function Cards({ data }) {
+  const { cards } = data.release;
+  const rows = typeof cards === "object" ? Object.entries(cards) : [[undefined, cards]];
+  return html`<${Panel} title="Cards">
+    <ul class="rows table">
+      ${rows.map(([product, limit]) => {
+        const used = product === undefined ? data.cards_in_use : data.cards_by_product[product];
+        const title = product === undefined ? "The whole shop" : product === "*" ? "Each other product" : product;
+        const fields = html`<${Field} label="Cards" name="cards" type="number" min="0" required initial=${limit} />`;
+        const text = "With fewer cards than are in use, no order enters until enough have left.";
+        return html`<li key=${title}>
+          <b><bdi>${title}</bdi></b>
+          <span class="usage">
+            ${used != null && html`<${Meter} share=${used / limit} tone="running" />`}
+            <span>${used != null && `${number(used)} in use of `}<b>${number(limit)}</b></span>
+          </span>
+          <${Act} action="set-cards" body=${{ product }} label="Change cards${product ? ` of ${product}` : ""}"
+            dialog=${{ title: "Change the card count", text, confirm: "Save", fields }}>Change<//>
+        </li>`;
+      })}
+    </ul>
+  <//>`;
+}
+
+/** A parameter is JSON where it reads as that, and otherwise text, such as 5min. */
+function fromText(text) {
+  try {
+    return JSON.parse(text);
+  } catch {
+    return text;
+  }
+}
+
+function PolicyDialog({ action, body, setting, offered }) {
+  const present = offered.find((each) => same(each.name, setting?.policy))?.name ?? "inherit";
+  const [name, setName] = useState(present);
+  const policy = offered.find((each) => each.name === name);
+  const options = [...(body.station ? [["inherit", "(as the shop)"]] : []), ...offered.map((each) => each.name)];
+  const parameters = Object.entries(policy?.parameters ?? {});
+
+  function shape(values) {
+    const given = parameters.filter(([key]) => `parameter-${key}` in values);
+    const table = Object.fromEntries(given.map(([key]) => [key, fromText(values[`parameter-${key}`])]));
+    return { note: values.note, policy: policy ? { policy: name, ...table } : name };
+  }
+
+  const fields = html`
+    <${Field} label="Policy" name="policy" options=${options} initial=${present} hint=${plain(policy?.description)}
+      onChange=${(event) => setName(event.target.value)} />
+    ${parameters.map(([key, about]) => {
+      const value = name === present ? setting[key] : undefined;
+      const usual = about.default == null ? "" : asText(about.default);
+      return html`<${Field} key=${`${name} ${key}`} label=${key} name="parameter-${key}" hint=${plain(about.description)}
+        required=${about.required} placeholder=${usual} initial=${value === undefined ? "" : asText(value)}
+        options=${about.choices ? [["", `(default: ${usual})`], ...about.choices.map(asText)] : undefined} />`;
+    })}`;
+  const title = body.station ? `Dispatch at ${body.station}` : `${QUESTIONS[body.kind][0]} policy`;
+  return html`<${ActionDialog} action=${action} body=${body} title=${title} confirm="Save" fields=${fields} shape=${shape} />`;
+}

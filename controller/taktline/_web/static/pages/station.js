@@ -1,0 +1,168 @@
+import { useContext } from "preact/hooks";
+import { useLive } from "../api.js";
+import { clock, duration, number, percent, score } from "../format.js";
+import { html } from "../html.js";
+import { Act, Field, Room } from "../parts/acting.js";
+import { AlarmList } from "../parts/alarm-list.js";
+import { Badge, Family, JobLink, MachineState, Outlook, StationLink } from "../parts/badges.js";
+import { Empty, Figure, Meter, Pager, Panel, Pending } from "../parts/layout.js";
+import { adjust, link } from "../route.js";
+
+const MACHINES = 24;
+const JOBS = 50;
+
+export function StationPage({ name, machine, first_machine = 0, offset = 0 }) {
+  const { status } = useContext(Room);
+  const { data: station, error } = useLive("station", { name, machine, first_machine, offset });
+  if (!station || error?.status === 404) return html`<${Pending} error=${error} />`;
+  const alarms = status.alarms.filter((alarm) => alarm.station === name);
+  return html`
+    <div class="heading">
+      <h1><a class="crumb" href=${link("shop")}>Shop</a><bdi>${station.name}</bdi></h1>
+      <a class="soft" href=${link("policies")}>Dispatched by ${station.policy}</a>
+      <div class="buttons"><a class="button" href=${link("history", { station: name })}>History</a></div>
+    </div>
+    <div class="figures">
+      <${Figure} label="Waiting" value=${number(station.waiting)} unit=${station.buffer != null && `of ${station.buffer}`}>
+        ${number(station.on_the_way)} on the way
+      <//>
+      <${Figure} label="Work waiting" value=${duration(station.work_waiting)}>without setups<//>
+      <${Figure} label="Mean wait" value=${duration(station.mean_wait)}>last 8 hours<//>
+      <${Figure} label="Utilisation" value=${percent(station.utilisation)}><${Meter} share=${station.utilisation} /><//>
+    </div>
+    ${alarms.length > 0 && html`<${Panel} title="Alarms"><${AlarmList} alarms=${alarms.slice(0, 5)} now=${status.now} /><//>`}
+    <div class="workplace ${station.machines.length > 3 ? "crowded" : ""}">
+      <section class="benches" aria-label="Machines">
+        <${Pager} offset=${Number(first_machine)} size=${MACHINES} total=${station.machine_count} noun="machines"
+          onChange=${(to) => adjust({ first_machine: to })} />
+        ${station.machines.map((each) => html`<${Bench} key=${each.tile.name} machine=${each} now=${station.now} />`)}
+      </section>
+      <div class="stack">
+        <${DispatchList} station=${station} chosen=${machine} offset=${Number(offset)} />
+        <div class="columns even">
+          <${Inbound} station=${station} />
+          <${Outbound} station=${station} />
+        </div>
+      </div>
+    </div>`;
+}
+
+/** A machine, with the reports that its operator can make now. */
+function Bench({ machine, now }) {
+  const { tile, jobs } = machine;
+  const body = { machine: tile.name };
+  const report = (action, extra, kind, text) =>
+    html`<${Act} key=${action} action=${action} role="operator" body=${{ ...body, ...extra }} kind="big ${kind}">${text}<//>`;
+  const job = jobs.find((each) => each.stage !== "finished");
+  const onJob = job && { job: job.name, visit: job.visit };
+  const up = tile.state !== "down";
+  return html`<article class="panel bench ${tile.state}" aria-label=${tile.name}>
+    <header><h2><bdi>${tile.name}</bdi></h2><${Family} name=${tile.family} /><${MachineState} state=${tile.state} /></header>
+    <p class="current">
+      ${jobs.length ? jobs.map((each) => html`<${JobLink} name=${each.name} />`) : html`<span class="faint">No job</span>`}
+    </p>
+    <${Meter} share=${tile.progress} tone=${tile.state} />
+    <p class="times soft">
+      <span>for ${duration(now - tile.since)}</span>
+      ${machine.ends_at != null &&
+      html`<span>${machine.ends_at < now ? `${duration(now - machine.ends_at)} over` : `until ${clock(machine.ends_at, now)}`}</span>`}
+    </p>
+    <p class="why" data-why>${machine.why}${tile.leaving_service && `; then taken out by ${machine.taken_out.by}`}</p>
+    <div class="reports">
+      ${up && !jobs.length && !machine.ready && report("ready", {}, "primary", "Ready")}
+      ${up && !jobs.length && machine.ready && report("unready", {}, "", "Not ready")}
+      ${up && job?.stage === "dispatched" && report("started", onJob, "primary", "Started")}
+      ${up && job?.stage === "running" && report("finished", onJob, "primary", "Finished")}
+      ${up ? report("down", {}, "", "Down") : report("up", {}, "primary", "Repaired")}
+    </div>
+    <div class="buttons">
+      ${up && job?.stage === "running" &&
+      html`<${Act} action="finished" role="operator" kind="quiet" body=${{ ...body, ...onJob }} dialog=${{
+        title: `Finish ${job.name}`,
+        confirm: "Report",
+        fields: html`<div class="pair">
+          <${Field} label="Outcome" name="outcome" options=${["good", "rework", "scrap"]} />
+          <${Field} label="Pieces" name="quantity" type="number" min="0" step="any" initial=${job.quantity} />
+        </div>`,
+      }}>Scrap or rework<//>`}
+      ${machine.withdrawn &&
+      html`<${Act} action="reject" role="operator" kind="quiet" body=${{ decision: machine.withdrawn }}>Confirm it has not begun<//>`}
+      ${machine.taken_out
+        ? html`<${Act} action="put-back" kind="quiet" body=${body}>Put back<//>`
+        : html`<${Act} action="take-out" kind="quiet" body=${body} dialog=${{
+            title: `Take ${tile.name} out`,
+            text: "It finishes its job, and gets no other until it is put back.",
+            confirm: "Take out",
+          }}>Take out<//>`}
+    </div>
+  </article>`;
+}
+
+function DispatchList({ station, chosen, offset }) {
+  const { now, queue } = station;
+  const rankedFor =
+    station.machine_count > 1 &&
+    html`<select aria-label="Rank for" value=${chosen ?? ""} onChange=${(event) => adjust({ machine: event.target.value })}>
+      <option value="">For the next free machine</option>
+      ${station.machines.map(({ tile }) => html`<option value=${tile.name}>For ${tile.name}</option>`)}
+    </select>`;
+  return html`<${Panel} title="Dispatch list" aside=${html`<span>lowest score first</span>${rankedFor}`}>
+    ${station.trouble && html`<p class="refusal">${station.trouble}</p>`}
+    ${!queue.length && html`<${Empty}>No job is waiting.<//>`}
+    ${queue.length > 0 &&
+    html`<div class="scroll"><table class="dispatch">
+      <thead><tr>
+        <th class="right">Rank</th><th>Job and reason</th><th class="right">Score</th><th class="right wide-only">Time</th>
+        <th class="right">Setup</th><th class="right wide-only">Waited</th><th>Outlook</th><th><span class="unseen">Actions</span></th>
+      </tr></thead>
+      <tbody>
+        ${queue.map(({ job, ...row }) => html`<tr key=${job.name} class=${row.rank === 1 ? "next" : ""}>
+          <td class="right rank">${row.rank ?? "–"}</td>
+          <th scope="row">
+            <${JobLink} name=${job.name} priority=${job.priority} /> <${Family} name=${job.family} />
+            ${job.state === "held" && html` <${Badge} tone="held" icon="held">Held<//>`}
+            <small>${row.reason}</small>
+          </th>
+          <td class="right" data-score>${score(row.score, now)}</td>
+          <td class="right soft wide-only">${duration(row.time)}</td>
+          <td class="right soft">${row.setup ? duration(row.setup) : "–"}</td>
+          <td class="right soft wide-only">${duration(row.waited)}</td>
+          <td><${Outlook} job=${job} now=${now} /></td>
+          <td class="right">
+            ${row.pinned
+              ? html`<${Act} action="unpin" body=${{ job: job.name }} label="Unpin ${job.name}">Unpin<//>`
+              : row.rank &&
+                html`<${Act} action="run-next" body=${{ job: job.name, machine: chosen }} label="Run next: ${job.name}">Run next<//>`}
+          </td>
+        </tr>`)}
+      </tbody>
+    </table></div>`}
+    <${Pager} offset=${offset} size=${JOBS} total=${station.waiting} noun="jobs" onChange=${(to) => adjust({ offset: to })} />
+  <//>`;
+}
+
+const Inbound = ({ station }) => html`
+  <${Panel} title="On the way here">
+    ${!station.inbound.length && html`<${Empty}>Nothing is on its way.<//>`}
+    <ul class="rows">
+      ${station.inbound.map((job) => html`<li key=${job.name}>
+        <span><${JobLink} name=${job.name} /> <span class="soft">from <bdi>${job.origin ?? "release"}</bdi></span></span>
+        <${Act} action="arrived" role="operator" label="Arrived: ${job.name}"
+          body=${{ job: job.name, visit: job.visit, station: station.name }}>Arrived<//>
+      </li>`)}
+    </ul>
+  <//>`;
+
+const Outbound = ({ station }) => html`
+  <${Panel} title="Sent on">
+    ${!station.departures.length && html`<${Empty}>Nothing has been sent on yet.<//>`}
+    <ul class="rows">
+      ${station.departures.map((move) => html`<li>
+        <span>
+          <${JobLink} name=${move.job} /> <span class="soft">${move.to ? "to " : `out of the shop, ${move.outcome}`}</span>
+          ${move.to && html`<${StationLink} name=${move.to} />`}
+        </span>
+        <span class="faint">${clock(move.at, station.now)}</span>
+      </li>`)}
+    </ul>
+  <//>`;

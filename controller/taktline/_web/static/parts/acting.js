@@ -1,0 +1,88 @@
+// Buttons and dialogs that act on the shop.
+
+import { createContext } from "preact";
+import { useContext, useLayoutEffect, useRef, useState } from "preact/hooks";
+import { post } from "../api.js";
+import { html } from "../html.js";
+import { Icon } from "./icons.js";
+
+const ROLES = ["viewer", "operator", "supervisor"];
+const SECOND_TAP = 600; // ms in which a tap is taken for a bounce, since the button under it may have changed
+
+/** { status, usable, say(text, failed), open(dialog) } */
+export const Room = createContext();
+
+let lastTap = -Infinity;
+
+export const useMay = (role) => ROLES.indexOf(useContext(Room).status.you.role) >= ROLES.indexOf(role);
+
+/**
+ * A button for one action, hidden from those who may not use it. It acts at once, or with `dialog` (the properties of
+ * ActionDialog) asks first. A dialog outlives its button, whose row may move on meanwhile.
+ */
+export function Act({ action, body = {}, role = "supervisor", dialog, kind = "", icon, label, children }) {
+  const room = useContext(Room);
+  const [busy, setBusy] = useState(false);
+  if (!useMay(role)) return null;
+  async function press(event) {
+    if (dialog) return room.open(html`<${dialog.as ?? ActionDialog} action=${action} body=${body} ...${dialog} />`);
+    if (busy || (event.detail > 1 && performance.now() < lastTap + SECOND_TAP)) return;
+    lastTap = performance.now();
+    setBusy(true);
+    await post(`actions/${action}`, body).then(
+      (done) => room.say(done.text),
+      (refusal) => room.say(refusal.message, true),
+    );
+    setBusy(false);
+  }
+  return html`<button class=${kind} disabled=${!room.usable} aria-busy=${busy} aria-label=${label} onClick=${press}>
+    ${icon && html`<${Icon} name=${icon} />`}${children}
+  </button>`;
+}
+
+/** Its named inputs join the body, after `shape` has had its say. Empty ones are left out. */
+export function ActionDialog({ action, body, title, text, confirm, danger, fields, shape = (values) => values }) {
+  const room = useContext(Room);
+  const ref = useRef();
+  const [state, setState] = useState({});
+  useLayoutEffect(() => ref.current.showModal(), []);
+  async function submit(event) {
+    event.preventDefault();
+    if (state.busy) return;
+    const entries = [...new FormData(event.target)].map(([name, value]) => [name, value.trim()]);
+    setState({ busy: true });
+    try {
+      const values = shape(Object.fromEntries(entries.filter(([, value]) => value)));
+      room.say((await post(`actions/${action}`, { ...body, ...values })).text);
+      ref.current?.close();
+    } catch (error) {
+      setState({ error: error.message });
+    }
+  }
+  return html`<dialog ref=${ref} aria-labelledby="dialog-title" onClose=${() => room.open(null)}>
+    <form onSubmit=${submit}>
+      <h2 id="dialog-title">${title}</h2>
+      ${text && html`<p class="soft">${text}</p>`} ${fields}
+      <${Field} label="Note for the journal" name="note" maxlength="500" />
+      ${state.error && html`<p class="refusal" role="alert"><${Icon} name="alarm" /><span>${state.error}</span></p>`}
+      <footer>
+        <button type="button" onClick=${() => ref.current.close()}>Close</button>
+        <button class=${danger ? "danger" : "primary"} disabled=${!room.usable} aria-busy=${state.busy}>${confirm}</button>
+      </footer>
+    </form>
+  </dialog>`;
+}
+
+/** An input, or with `options` a select. An option is a value, or a value and its text. */
+export function Field({ label, hint, options, initial, ...input }) {
+  const choices = options?.map((each) => (Array.isArray(each) ? each : [each, each]));
+  return html`<div class="field">
+    <label for="field-${input.name}">${label}</label>
+    ${choices
+      ? html`<select id="field-${input.name}" ...${input}>
+          ${choices.map(([value, text]) => html`<option value=${value} defaultSelected=${value === initial}>${text}</option>`)}
+        </select>`
+      : html`<input id="field-${input.name}" autocomplete="off" defaultValue=${initial} ...${input} />`}
+    ${hint && html`<small>${hint}</small>`}
+  </div>`;
+}

@@ -1,0 +1,103 @@
+// Machines over time. Each state has a pattern as well as a colour.
+
+import { useState } from "preact/hooks";
+import { clock, duration, percent, ticks } from "../format.js";
+import { html } from "../html.js";
+import { link } from "../route.js";
+import { MACHINE_STATES } from "./badges.js";
+import { useWidth } from "./layout.js";
+
+const ROW = 32;
+const BAR = 22;
+const AXIS = 24;
+const LETTER = 6.4; // px, at a guess
+const PATTERNS = {
+  running: "",
+  setup: "M-2 2l4-4M0 8l8-8M6 10l4-4",
+  dispatched: "M3.5 4h1",
+  blocked: "M2 0v8M6 0v8",
+  down: "M0 0l8 8M8 0L0 8",
+  out: "M0 4h8",
+  off: "M-2 6l4 4M0 0l8 8M6-2l4 4",
+};
+
+export const GanttKey = ({ rows }) => html`
+  <ul class="key">
+    ${Object.keys(PATTERNS)
+      .filter((state) => ["running", "setup", "blocked", "down"].includes(state) || rows.some((row) => row.seconds[state]))
+      .map(
+        (state) => html`<li>
+          <svg width="22" height="12" aria-hidden="true"><rect width="22" height="12" rx="2" fill="url(#${state})" /></svg>
+          ${MACHINE_STATES[state]}
+        </li>`,
+      )}
+  </ul>`;
+
+export function Gantt({ rows, start, end, marks }) {
+  const [ref, width] = useWidth();
+  const [pointer, setPointer] = useState(null);
+  const period = end - start || 1;
+  const x = (at) => ((at - start) / period) * width;
+  const height = rows.length * ROW;
+
+  const at = pointer && start + (pointer.x / width) * period;
+  const pointed = pointer && rows[Math.floor(pointer.y / ROW)]?.bars.find((bar) => bar.start <= at && at <= bar.end);
+  function point(event) {
+    const box = ref.current.getBoundingClientRect();
+    setPointer({ x: event.clientX - box.left, y: event.clientY - box.top });
+  }
+
+  return html`<div class="gantt">
+    <ol>
+      ${rows.map((row) => html`<li><a href=${link("station", { name: row.station })}><bdi>${row.machine}</bdi></a></li>`)}
+    </ol>
+    <div class="plot" ref=${ref} onPointerMove=${point} onPointerDown=${point} onPointerLeave=${() => setPointer(null)}>
+      <svg width=${width} height=${height + AXIS}>
+        <defs>
+          ${Object.entries(PATTERNS).map(
+            ([state, lines]) => html`<pattern id=${state} class=${state} width="8" height="8" patternUnits="userSpaceOnUse">
+              <rect width="8" height="8" /><path d=${lines} />
+            </pattern>`,
+          )}
+        </defs>
+        ${ticks(start, end, Math.max(2, width / 90)).map(
+          (tick) => html`<g class="tick" transform="translate(${x(tick.at)})" aria-hidden="true">
+            <line y2=${height} />
+            ${x(tick.at) > 24 && x(tick.at) < width - 24 && html`<text y=${height + 17}>${tick.label}</text>`}
+          </g>`,
+        )}
+        ${rows.map((row, index) => html`<${Row} row=${row} top=${index * ROW + (ROW - BAR) / 2} x=${x} />`)}
+        ${marks.map((mark) => html`<line class="mark" x1=${x(mark.at)} x2=${x(mark.at)} y2=${height} />`)}
+      </svg>
+      ${pointed &&
+      html`<div class="tip" role="tooltip" style=${{ left: `${Math.max(0, Math.min(pointer.x, width - 230))}px`, top: `${pointer.y + 18}px` }}>
+        <b>${MACHINE_STATES[pointed.state]} <bdi>${pointed.job}</bdi></b>
+        ${pointed.family && html`<span>family <bdi>${pointed.family}</bdi></span>`}
+        <span>${clock(pointed.start, end)} to ${clock(pointed.end, end)}, ${duration(pointed.end - pointed.start)}</span>
+      </div>`}
+    </div>
+    <ol class="shares" aria-label="Share of the time at work">
+      ${rows.map(({ seconds: { running = 0, setup = 0, dispatched = 0 } }) => html`<li>${percent((running + setup + dispatched) / period)}</li>`)}
+    </ol>
+  </div>`;
+}
+
+/** One path for each state, since a row may have hundreds of bars. */
+function Row({ row, top, x }) {
+  const paths = {};
+  const labels = [];
+  for (const bar of row.bars) {
+    const left = x(bar.start);
+    const length = x(bar.end) - left;
+    const drawn = Math.max(0.8, length > 4 ? length - 1 : length).toFixed(1);
+    paths[bar.state] = `${paths[bar.state] ?? ""}M${left.toFixed(1)} ${top}h${drawn}v${BAR}h-${drawn}z`;
+    if (bar.state === "running" && bar.job && length > bar.job.length * LETTER + 8) {
+      labels.push(html`<text class="job" x=${left + length / 2} y=${top + 15}>${bar.job}</text>`);
+    }
+  }
+  const summary = Object.entries(row.seconds).map(([state, seconds]) => `${MACHINE_STATES[state]} ${duration(seconds)}`);
+  return html`<g role="img" aria-label="${row.machine}: ${summary.join(", ") || "idle"}">
+    ${Object.entries(paths).map(([state, path]) => html`<path data-state=${state} d=${path} fill="url(#${state})" />`)}
+    ${labels}
+  </g>`;
+}

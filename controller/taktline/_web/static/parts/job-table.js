@@ -1,0 +1,26 @@
+import { clock } from "../format.js";
+import { html } from "../html.js";
+import { JobLink, JobState, Outlook, StationLink } from "./badges.js";
+
+export const JobTable = ({ jobs, now, brief }) => html`
+  <div class="scroll"><table>
+    <thead><tr>
+      <th>Job</th>${!brief && html`<th class="wide-only">Product</th>`}<th>State</th><th>Station</th>
+      ${!brief && html`<th class="right">Step</th>`}
+      <th class="right">Due</th><th class="right wide-only">Expected</th><th>Outlook</th>
+    </tr></thead>
+    <tbody>
+      ${jobs.map(
+        (job) => html`<tr key=${job.name}>
+          <th scope="row"><${JobLink} name=${job.name} priority=${job.priority} /></th>
+          ${!brief && html`<td class="soft wide-only"><bdi>${job.product ?? "–"}</bdi></td>`}
+          <td><${JobState} state=${job.state} /></td>
+          <td>${job.station ? html`<${StationLink} name=${job.station} />` : html`<span class="faint">–</span>`}</td>
+          ${!brief && html`<td class="right soft">${job.step} of ${job.steps}</td>`}
+          <td class="right">${clock(job.due, now)}</td>
+          <td class="right soft wide-only">${clock(job.expected, now)}</td>
+          <td><${Outlook} job=${job} now=${now} /></td>
+        </tr>`,
+      )}
+    </tbody>
+  </table></div>`;

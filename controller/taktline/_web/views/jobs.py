@@ -1,0 +1,163 @@
+"""Jobs: the list of all, and one in full."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from taktline._engine import lifecycle
+from taktline._engine.explain import why_job
+from taktline._engine.state import BACKLOG, Job
+from taktline._web import states
+from taktline._web.forecast import Forecast, Verdict
+from taktline._web.problem import Problem
+from taktline._web.room import Room
+from taktline._web.states import JobState
+from taktline._web.views.status import Signed, signed
+
+Selection = Literal["all", "in_shop", "backlog", "held", "late"]
+
+NO_REASON = "the reason is known only to the daemon that leads"
+
+
+@dataclass(slots=True)
+class JobRow:
+    """`step` counts from 1. `expected` is when it should leave the shop."""
+
+    name: str
+    product: str | None
+    family: str | None
+    state: JobState
+    station: str | None
+    machine: str | None
+    step: int
+    steps: int
+    priority: int
+    due: float | None
+    expected: float
+    outlook: Verdict
+
+
+@dataclass(slots=True)
+class JobList:
+    """By due date, and then in order of creation."""
+
+    now: float
+    total: int
+    jobs: list[JobRow]
+
+
+@dataclass(slots=True)
+class RouteStep:
+    stations: list[str]
+    time: float
+    state: Literal["done", "here", "ahead"]
+
+
+@dataclass(slots=True)
+class OpenJob:
+    """`earliest` is when it would leave if it never waited. `withdrawn` is a decision that awaits an answer."""
+
+    row: JobRow
+    why: str
+    visit: int
+    held: bool
+    earliest: float
+    pinned: Signed | None
+    withdrawn: int | None
+
+
+@dataclass(slots=True)
+class JobView:
+    """A closed job has an `outcome`, and no `open`. Of one that closed long ago, only that is known."""
+
+    now: float
+    name: str
+    outcome: str | None
+    open: OpenJob | None = None
+    product: str | None = None
+    quantity: float | None = None
+    created_at: float | None = None
+    closed_at: float | None = None
+    due: float | None = None
+    route: list[RouteStep] | None = None
+
+
+def forecast(room: Room) -> Forecast:
+    return room.cached("forecast", lambda: Forecast(room.replica.history, room.now))
+
+
+def job_row(room: Room, job: Job) -> JobRow:
+    outlook = forecast(room).outlook(job)
+    return JobRow(
+        name=job.name,
+        product=job.product,
+        family=job.family or None,
+        state=states.job_state(job),
+        station=job.station.name if job.station else None,
+        machine=job.machine.name if job.machine else None,
+        step=job.step + 1,
+        steps=len(job.route),
+        priority=job.priority,
+        due=job.due,
+        expected=outlook.expected,
+        outlook=outlook.verdict,
+    )
+
+
+def job_list(room: Room, search: str, only: Selection, offset: int, limit: int) -> JobList:
+    jobs = [job for job in room.replica.floor.jobs.values() if _is_selected(room, job, only)]
+    if wanted := search.strip().casefold():
+        jobs = [job for job in jobs if wanted in f"{job.name}\n{job.product or ''}\n{_place(job)}".casefold()]
+    jobs.sort(key=lambda job: (job.name.casefold() != wanted, job.due is None, job.due, job.created_at))
+    return JobList(room.now, len(jobs), [job_row(room, job) for job in jobs[offset : offset + limit]])
+
+
+def _place(job: Job) -> str:
+    return "" if job.station is None else job.station.name
+
+
+def _is_selected(room: Room, job: Job, only: Selection) -> bool:
+    if only == "held":
+        return bool(job.held or job.doubt)
+    if only == "late":
+        return forecast(room).outlook(job).verdict not in ("on_time", "no_due_date")
+    return only == "all" or (job.stage == BACKLOG) == (only == "backlog")
+
+
+def job_view(room: Room, name: str) -> JobView:
+    replica = room.replica
+    if (job := replica.floor.jobs.get(name)) is not None:
+        view = JobView(room.now, name, None, _open_job(room, job))
+    elif (closed := replica.history.closed.get(name)) is not None:
+        job, view = closed.job, JobView(room.now, name, closed.outcome, closed_at=closed.at)
+    elif outcome := room.journal.outcome_of(name):
+        return JobView(room.now, name, outcome)
+    else:
+        raise Problem(404, "unknown_job", f"unknown job {name!r}")
+    view.product, view.quantity, view.created_at, view.due = job.product, job.quantity, job.created_at, job.due
+    in_hand = states.step_in_hand(job)
+    here = job.step if view.open and job.station is not None else None
+    view.route = [
+        RouteStep(list(step.stations), time, "here" if index == here else "done" if index < in_hand else "ahead")
+        for index, (step, time) in enumerate(zip(job.route, job.times, strict=True))
+    ]
+    return view
+
+
+def _open_job(room: Room, job: Job) -> OpenJob:
+    floor, decision = room.replica.floor, job.decision
+    pin = floor.pins.get(job)
+    return OpenJob(
+        row=job_row(room, job),
+        why=reason(room, why_job(room.replica.engine, job)),
+        visit=job.visit,
+        held=bool(job.held or job.doubt),
+        earliest=forecast(room).outlook(job).earliest,
+        pinned=signed(pin.stamp) if pin else None,
+        withdrawn=decision.id if decision is not None and lifecycle.is_withdrawn(floor, decision) else None,
+    )
+
+
+def reason(room: Room, given: str | None) -> str:
+    return given or (
+        "nothing is decided until the state is confirmed" if room.condition == "unconfirmed" else NO_REASON
+    )

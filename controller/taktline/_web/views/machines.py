@@ -1,0 +1,41 @@
+"""A machine, as the shop and its station show it."""
+
+from dataclasses import dataclass
+
+from taktline._engine.state import Machine
+from taktline._web import states
+from taktline._web.room import Room
+from taktline._web.states import MachineState
+
+
+@dataclass(slots=True)
+class MachineTile:
+    """`family` is its job's, or else the one that it is set up for. `progress` is the expected share done."""
+
+    name: str
+    state: MachineState
+    since: float
+    job: str | None
+    batch: int
+    family: str | None
+    progress: float | None
+    leaving_service: bool
+
+
+def machine_tile(room: Room, machine: Machine) -> MachineTile:
+    job, state = machine.job, states.machine_state(machine)
+    track, progress = room.replica.history.tracks[machine.name], None
+    if job is not None and state == "setup":
+        progress = min(1.0, (room.now - track.since) / track.setup) if track.setup else None
+    elif job is not None and state == "running" and job.time:
+        progress = max(0.0, 1 - machine.remaining(room.now) / job.time)
+    return MachineTile(
+        name=machine.name,
+        state=state,
+        since=max(track.since, room.replica.history.begins or room.now),
+        job=job.name if job else None,
+        batch=len(states.jobs_on(machine)),
+        family=(job.family if job else machine.family) or None,
+        progress=progress and round(progress, 3),
+        leaving_service=machine.taken_out is not None and state != "out",
+    )

@@ -1,0 +1,57 @@
+"""The policies in force, those on offer, and what undo would do."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from taktline._cli.policies import describe
+from taktline._errors import InputError
+from taktline._policy.catalogue import available_policies
+from taktline._shop.model import Shop
+from taktline._web.policy_changes import undoable
+from taktline._web.room import Room
+
+
+@dataclass(slots=True)
+class Policies:
+    """Each setting is a table as in the shop file. A station with none follows `dispatch`."""
+
+    release: dict[str, Any]
+    routing: dict[str, Any]
+    dispatch: dict[str, Any]
+    stations: dict[str, dict[str, Any] | None]
+    cards_in_use: int
+    cards_by_product: dict[str, int]
+    undo: str | None
+
+
+@dataclass(slots=True)
+class Catalogue:
+    """The names to choose from. `policies` is as `taktline policies --json` prints it."""
+
+    products: list[str]
+    stations: list[str]
+    policies: list[dict[str, Any]]
+
+
+def policies_view(room: Room) -> Policies:
+    floor = room.replica.floor
+    shop, changes = floor.shop, undoable(room.journal)
+    return Policies(
+        **shop.policies.model_dump(),
+        stations={name: each.dispatch.model_dump() if each.dispatch else None for name, each in shop.stations.items()},
+        cards_in_use=floor.cards,
+        cards_by_product={name: floor.cards_by_product[name] for name in shop.products},
+        undo=changes[-1].text if changes else None,
+    )
+
+
+def catalogue_view(room: Room) -> Catalogue:
+    shop = room.replica.floor.shop
+    return room.remembered("catalogue", lambda: Catalogue(list(shop.products), list(shop.stations), _offered(shop)))
+
+
+def _offered(shop: Shop) -> list[dict[str, Any]]:
+    try:
+        return [describe(policy) for policy in available_policies(shop.plugins)]
+    except InputError:  # a plugin file has been broken since the daemon loaded it
+        return [describe(policy) for policy in available_policies()]

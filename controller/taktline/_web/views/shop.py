@@ -1,0 +1,134 @@
+"""The whole shop at a glance."""
+
+from collections import Counter
+from dataclasses import dataclass
+from itertools import islice
+
+from taktline._engine.state import BACKLOG, Station
+from taktline._web import states
+from taktline._web.flow import flow_of
+from taktline._web.forecast import RECENT
+from taktline._web.history import ratio
+from taktline._web.room import Room
+from taktline._web.views.jobs import JobRow, forecast, job_row
+from taktline._web.views.machines import MachineTile, machine_tile
+from taktline._web.views.status import alarm_rows
+
+_MOST_TILES = 120  # at one station
+_MOST_LINKS = 200
+_MOST_URGENT = 6
+_LEAST_BOTTLENECK = 0.5
+
+
+@dataclass(slots=True)
+class StationCard:
+    """`stage` counts from 0 in flow order. `machines` are the first 120, and `states` counts all of them."""
+
+    name: str
+    stage: int
+    policy: str
+    waiting: int
+    held: int
+    on_the_way: int
+    buffer: int | None
+    work_waiting: float
+    utilisation: float | None
+    alarms: int
+    states: dict[str, int]
+    machines: list[MachineTile]
+
+
+@dataclass(slots=True)
+class Figures:
+    """Over the last `period` seconds. `throughput` is in jobs per second."""
+
+    period: float
+    finished: int
+    throughput: float | None
+    mean_flow_time: float | None
+    on_time_share: float | None
+    setup_share: float | None
+
+
+@dataclass(slots=True)
+class ShopView:
+    """The `bottleneck` has the highest utilisation, of at least a half. `urgent` are the latest of the late."""
+
+    now: float
+    cards_in_use: int
+    cards: int | None
+    backlog: int
+    late: int
+    at_risk: int
+    bottleneck: str | None
+    figures: Figures
+    stations: list[StationCard]
+    links: list[tuple[str, str]]
+    urgent: list[JobRow]
+
+
+def shop_view(room: Room) -> ShopView:
+    floor, now = room.replica.floor, room.now
+    flow = room.remembered("flow", lambda: flow_of(floor))
+    alarms = Counter(row.station for row in alarm_rows(room))
+    cards = [_card(room, floor.stations[name], stage, alarms[name]) for name, stage in flow.stages.items()]
+    busiest = max(cards, key=lambda card: (round(card.utilisation or 0.0, 2), card.work_waiting))
+    outlook = forecast(room).outlook
+    outlooks = ((outlook(job), job) for job in floor.jobs.values() if job.due is not None)
+    troubled = [(each, job) for each, job in outlooks if each.verdict not in ("on_time", "no_due_date")]
+    troubled.sort(key=lambda pair: (pair[1].due or 0.0) - pair[0].expected)
+    late = sum(each.verdict != "at_risk" for each, _ in troubled)
+    return ShopView(
+        now=now,
+        cards_in_use=floor.cards,
+        cards=_card_limit(room),
+        backlog=sum(job.stage == BACKLOG for job in floor.jobs.values()),
+        late=late,
+        at_risk=len(troubled) - late,
+        bottleneck=busiest.name if (busiest.utilisation or 0.0) >= _LEAST_BOTTLENECK else None,
+        figures=figures(room, now - RECENT),
+        stations=cards,
+        links=flow.links if len(flow.links) <= _MOST_LINKS else [],
+        urgent=[job_row(room, job) for _, job in troubled[:_MOST_URGENT]],
+    )
+
+
+def _card(room: Room, station: Station, stage: int, alarms: int) -> StationCard:
+    return StationCard(
+        name=station.name,
+        stage=stage,
+        policy=room.replica.floor.shop.dispatch_at(station.name).policy,
+        waiting=len(station.queue),
+        held=sum(bool(job.held or job.doubt) for job in station.queue),
+        on_the_way=station.inbound,
+        buffer=station.spec.buffer,
+        work_waiting=station.queued_work / 1e9,
+        utilisation=room.replica.history.utilisation(station.name, room.now - RECENT, room.now),
+        alarms=alarms,
+        states=dict(Counter(map(states.machine_state, station.machines))),
+        machines=[machine_tile(room, machine) for machine in islice(station.machines, _MOST_TILES)],
+    )
+
+
+def _card_limit(room: Room) -> int | None:
+    """Cards by product add up to a limit only if every product has one."""
+    shop = room.replica.floor.shop
+    cards = shop.policies.release.parameters.get("cards")
+    if not isinstance(cards, dict):
+        return cards if isinstance(cards, int) else None
+    counts = [cards.get(product, cards.get("*")) for product in shop.products]
+    return sum(count or 0 for count in counts) if counts and None not in counts else None
+
+
+def figures(room: Room, start: float) -> Figures:
+    history, now = room.replica.history, room.now
+    period = now - max(start, now if history.begins is None else history.begins)
+    finished = round(history.finished.between(start, now))
+    return Figures(
+        period=period,
+        finished=finished,
+        throughput=finished / period if period > 0 else None,
+        mean_flow_time=ratio(history.flow_time, history.finished, start, now),
+        on_time_share=ratio(history.on_time, history.with_due_date, start, now),
+        setup_share=ratio(history.setup_time, history.work_time, start, now),
+    )

@@ -1,0 +1,224 @@
+"""One station: its machines with their reasons, and the dispatch list."""
+
+from dataclasses import dataclass
+
+from taktline._audit.candidates import jobs_for
+from taktline._audit.present import time_limit
+from taktline._engine import lifecycle, questions
+from taktline._engine.asking import PolicyTimeout, describe_fault
+from taktline._engine.explain import why_job, why_machine
+from taktline._engine.state import MOVING, Job, Machine, Station
+from taktline._errors import unknown
+from taktline._policy.base import Choice
+from taktline._web import states
+from taktline._web.forecast import RECENT
+from taktline._web.history import Departure, in_words
+from taktline._web.problem import Problem
+from taktline._web.room import Room
+from taktline._web.views.jobs import JobRow, job_row, reason
+from taktline._web.views.machines import MachineTile, machine_tile
+from taktline._web.views.status import Signed, signed
+
+_MOST_MACHINES = 24
+_MOST_INBOUND = 50
+
+
+@dataclass(slots=True)
+class JobOnMachine:
+    name: str
+    visit: int
+    quantity: float | None
+    stage: str
+
+
+@dataclass(slots=True)
+class MachinePanel:
+    """`withdrawn` is a dispatch that awaits the plant's answer."""
+
+    tile: MachineTile
+    why: str
+    ready: bool
+    ends_at: float | None
+    jobs: list[JobOnMachine]
+    taken_out: Signed | None
+    withdrawn: int | None
+
+
+@dataclass(slots=True)
+class ListedJob:
+    """The lowest `score` is best. A job that cannot be dispatched has no `rank`."""
+
+    rank: int | None
+    job: JobRow
+    score: float | None
+    time: float
+    setup: float
+    waited: float
+    pinned: bool
+    reason: str
+
+
+@dataclass(slots=True)
+class Inbound:
+    name: str
+    visit: int
+    origin: str | None
+
+
+@dataclass(slots=True)
+class StationView:
+    """`queue` is ranked for the machine `ranked_for`, as if it were free now."""
+
+    now: float
+    name: str
+    policy: str
+    buffer: int | None
+    waiting: int
+    on_the_way: int
+    work_waiting: float
+    utilisation: float | None
+    mean_wait: float | None
+    machine_count: int
+    machines: list[MachinePanel]
+    ranked_for: str
+    trouble: str | None
+    queue: list[ListedJob]
+    inbound: list[Inbound]
+    departures: list[Departure]
+
+
+@dataclass(slots=True)
+class _Ranking:
+    order: list[tuple[Job, float | None]]  # those that may be dispatched, with their scores
+    verdict: str  # on the first
+    trouble: str | None
+
+
+def station_view(
+    room: Room, name: str, machine: str | None, first_machine: int, offset: int, limit: int
+) -> StationView:
+    floor, history, now = room.replica.floor, room.replica.history, room.now
+    if (station := floor.stations.get(name)) is None:
+        raise Problem(404, "unknown_station", unknown("station", name, floor.stations))
+    names = [each.name for each in station.machines]
+    if machine is not None and machine not in names:
+        raise Problem(404, "unknown_machine", unknown("machine", machine, names))
+    free = _next_free(station) if machine is None else floor.machines[machine]
+    ranking = room.cached(("ranking", free.name), lambda: _rank(room, free))
+    ranked = {job for job, _ in ranking.order}
+    rows = [*ranking.order, *((job, None) for job in station.queue if job not in ranked)]
+    moves = (floor.jobs.get(decision.job) for decision in floor.open.values()) if station.inbound else ()
+    inbound = {job: None for job in moves if job is not None and job.stage == MOVING and job.station is station}
+    return StationView(
+        now=now,
+        name=name,
+        policy=in_words(floor.shop.dispatch_at(name)),
+        buffer=station.spec.buffer,
+        waiting=len(station.queue),
+        on_the_way=station.inbound,
+        work_waiting=station.queued_work / 1e9,
+        utilisation=history.utilisation(name, now - RECENT, now),
+        mean_wait=history.mean_wait(name, now - RECENT, now),
+        machine_count=len(names),
+        machines=[_panel(room, each) for each in station.machines[first_machine : first_machine + _MOST_MACHINES]],
+        ranked_for=free.name,
+        trouble=ranking.trouble,
+        queue=[
+            _listed(room, free, ranking, index, job, score)
+            for index, (job, score) in enumerate(rows[offset : offset + limit], offset)
+        ],
+        inbound=[Inbound(job.name, job.visit, job.origin.station if job.origin else None) for job in inbound][
+            :_MOST_INBOUND
+        ],
+        departures=list(reversed(history.stations[name].departures)),
+    )
+
+
+def _next_free(station: Station) -> Machine:
+    if station.idle:
+        return next(iter(station.idle))
+    return min(
+        station.machines,
+        key=lambda each: (
+            states.machine_state(each) in states.ABSENT or bool(each.taken_out),
+            each.job is None,
+            each.ends_at,
+        ),
+    )
+
+
+def _rank(room: Room, machine: Machine) -> _Ranking:
+    """By score, except that the policy's own pick leads, and before it the jobs that a person has set to run next."""
+    replica, station = room.replica, machine.station
+    floor, engine = replica.floor, replica.engine
+    policy = engine.policies.dispatch[station.name]
+    if station.name in replica.overran:
+        return _unscored(station, replica.overran[station.name])
+    journal_time, floor.now = floor.now, room.now
+    try:
+        scores = {floor.jobs[each.name]: each.score for each in jobs_for(engine, machine)}
+        with time_limit():
+            answer = questions.which_job(policy, floor, machine)
+    except (Exception, SystemExit, PolicyTimeout) as error:
+        if isinstance(error, PolicyTimeout):
+            replica.overran[station.name] = describe_fault(policy, error)
+        return _unscored(station, describe_fault(policy, error))
+    finally:
+        floor.now = journal_time
+    pick = answer.pick._job if isinstance(answer, Choice) else None
+    verdict = f"{policy.name}{'' if pick else ' waits'}: {answer}"
+    pins = [job for job, pin in floor.pins.items() if job in scores and pin.machine in (None, machine.name)]
+    leading = dict.fromkeys([*pins, *([pick] if pick else []), *scores])
+    return _Ranking([(job, scores.get(job)) for job in leading], verdict, replica.policy_trouble)
+
+
+def _unscored(station: Station, trouble: str) -> _Ranking:
+    jobs = sorted((job for job in station.queue if job in station.lineup.jobs), key=lambda job: -job.priority)
+    return _Ranking([(job, None) for job in jobs], "first in the queue", trouble)
+
+
+def _listed(room: Room, machine: Machine, ranking: _Ranking, index: int, job: Job, score: float | None) -> ListedJob:
+    is_ranked = index < len(ranking.order)
+    return ListedJob(
+        rank=index + 1 if is_ranked else None,
+        job=job_row(room, job),
+        score=score,
+        time=job.time,
+        setup=machine.setup_to(job.family),
+        waited=room.now - job.arrived_at,
+        pinned=job in room.replica.floor.pins,
+        reason=_why_here(room, ranking, index) if is_ranked else reason(room, why_job(room.replica.engine, job)),
+    )
+
+
+def _why_here(room: Room, ranking: _Ranking, index: int) -> str:
+    pins = room.replica.floor.pins
+    job, score = ranking.order[index]
+    if (pin := pins.get(job)) is not None:
+        return f"set to run next{f' on {pin.machine}' if pin.machine else ''} {pin.stamp}"
+    lead, lead_score = next(pair for pair in ranking.order if pair[0] not in pins)
+    if job is lead:
+        return ranking.verdict
+    if job.priority < lead.priority:
+        return f"lower priority than {lead.name}"
+    if score is None or lead_score is None:
+        return "came later"
+    if score == lead_score:
+        return f"same score as {lead.name}, which the policy takes first"
+    return (
+        f"scores worse than {lead.name}" if score > lead_score else f"scores better, but the policy takes {lead.name}"
+    )
+
+
+def _panel(room: Room, machine: Machine) -> MachinePanel:
+    tile, job = machine_tile(room, machine), machine.job
+    dispatch = machine.reservation or (job and job.decision)
+    return MachinePanel(
+        tile=tile,
+        why=reason(room, why_machine(room.replica.engine, machine)),
+        ready=machine.ready,
+        ends_at=machine.ends_at if tile.state in states.WORKING else None,
+        jobs=[JobOnMachine(each.name, each.visit, each.quantity, each.stage) for each in states.jobs_on(machine)],
+        taken_out=signed(machine.taken_out),
+        withdrawn=dispatch.id if dispatch and lifecycle.is_withdrawn(room.replica.floor, dispatch) else None,
+    )

@@ -1,0 +1,108 @@
+"""What every page shows: whether the daemon decides, and the alarms."""
+
+from dataclasses import dataclass
+
+from taktline._engine.state import Stamp
+from taktline._web.access import Person
+from taktline._web.room import Condition, Room
+
+_MOST_ALARMS = 200
+
+_IN_WORDS: dict[Condition, str] = {
+    "online": "deciding",
+    "no_broker": "the daemon has no connection to the broker, so it hears and tells the plant nothing",
+    "unconfirmed": "this is a restored backup, and nothing is decided until its state is confirmed",
+    "standby": "this daemon stands by, and another one leads the shop",
+    "no_journal": "nothing is decided: no daemon has the use of the journal",
+    "stalled": "the daemon does not answer, so nothing is decided",
+}
+
+
+@dataclass(slots=True)
+class Signed:
+    """Who did something, when and why."""
+
+    by: str
+    at: float
+    note: str | None
+
+
+def signed(stamp: Stamp | None) -> Signed | None:
+    return Signed(stamp.by, stamp.at, stamp.note) if stamp else None
+
+
+@dataclass(slots=True)
+class AlarmRow:
+    """`about` says whether the subject is a job, machine or station. `station` is a machine's."""
+
+    kind: str
+    subject: str
+    text: str
+    since: float
+    about: str | None
+    station: str | None
+    acknowledged: Signed | None
+
+
+@dataclass(slots=True)
+class Status:
+    """`alarms` are the first 200, unacknowledged ones first. With `behind`, views lag the daemon."""
+
+    shop: str
+    epoch: int
+    now: float
+    wall_clock: bool
+    condition: Condition
+    condition_text: str
+    behind: bool
+    leader_url: str | None
+    release_paused: Signed | None
+    alarm_count: int
+    unacknowledged: int
+    alarms: list[AlarmRow]
+    you: Person
+
+
+def condition_in_words(room: Room) -> str:
+    return _IN_WORDS[room.condition]
+
+
+def alarm_rows(room: Room) -> list[AlarmRow]:
+    return room.cached("alarms", lambda: _alarm_rows(room))
+
+
+def _alarm_rows(room: Room) -> list[AlarmRow]:
+    floor, rows = room.replica.floor, []
+    for alarm in room.alarms:
+        subject = alarm.subject
+        since, stamp = floor.acknowledged.get((alarm.kind, subject), (None, None))
+        about, station = None, None
+        if subject in floor.machines:
+            about, station = "machine", floor.machines[subject].station.name
+        elif subject in floor.jobs:
+            place = floor.jobs[subject].station
+            about, station = "job", place.name if place else None
+        elif subject in floor.stations:
+            about, station = "station", subject
+        seen = signed(stamp) if since == alarm.since else None
+        rows.append(AlarmRow(alarm.kind, subject, alarm.text, alarm.since, about, station, seen))
+    return sorted(rows, key=lambda row: (row.acknowledged is not None, -row.since))
+
+
+def status_view(room: Room, person: Person) -> Status:
+    floor, alarms = room.replica.floor, alarm_rows(room)
+    return Status(
+        shop=floor.shop.name,
+        epoch=room.journal.epoch,
+        now=room.now,
+        wall_clock=room.wall_clock,
+        condition=room.condition,
+        condition_text=condition_in_words(room),
+        behind=room.behind,
+        leader_url=room.leader_url if room.condition == "standby" else None,
+        release_paused=signed(floor.release_paused),
+        alarm_count=len(alarms),
+        unacknowledged=sum(row.acknowledged is None for row in alarms),
+        alarms=alarms[:_MOST_ALARMS],
+        you=person,
+    )

@@ -1,0 +1,141 @@
+"""The past: a Gantt chart, and the shop's figures over time."""
+
+from collections import Counter
+from dataclasses import dataclass
+from itertools import takewhile
+
+from taktline._engine.state import Machine
+from taktline._errors import unknown
+from taktline._web import states
+from taktline._web.flow import flow_of
+from taktline._web.history import History, Mark, Span, ratio
+from taktline._web.problem import Problem
+from taktline._web.room import Room
+from taktline._web.states import MachineState
+from taktline._web.views.shop import Figures, figures
+
+_POINTS = 120
+_WINDOWS = 8  # in a period
+_FINEST = 600  # a bar shorter than this part of the period is merged with its neighbours
+_MOST_ROWS = 30
+
+
+@dataclass(slots=True)
+class Bar:
+    """A bar that stands for several short ones has their prevailing state, and no job."""
+
+    start: float
+    end: float
+    state: MachineState
+    job: str | None
+    family: str | None
+
+
+@dataclass(slots=True)
+class GanttRow:
+    """`seconds` is the time in each state but idle."""
+
+    machine: str
+    station: str
+    seconds: dict[str, float]
+    bars: list[Bar]
+
+
+@dataclass(slots=True)
+class Series:
+    """`wip` is the mean since the point before. The others are over the `window` seconds before each point."""
+
+    window: float
+    at: list[float]
+    wip: list[float]
+    throughput: list[float | None]
+    flow_time: list[float | None]
+    on_time_share: list[float | None]
+    setup_share: list[float | None]
+
+
+@dataclass(slots=True)
+class Timeline:
+    """While `reading`, the earlier history is still being read from the journal."""
+
+    start: float
+    now: float
+    reading: bool
+    figures: Figures
+    mean_wip: float | None
+    series: Series
+    policy_changes: list[Mark]
+    stations: list[str]
+    machine_count: int
+    gantt: list[GanttRow]
+
+
+def timeline(room: Room, period: float, station: str | None, first_machine: int) -> Timeline:
+    floor, history, now = room.replica.floor, room.replica.history, room.now
+    if station is not None and station not in floor.stations:
+        raise Problem(404, "unknown_station", unknown("station", station, floor.stations))
+    begins = now if history.begins is None else history.begins
+    start = max(now - period, begins)
+    stations = list(room.remembered("flow", lambda: flow_of(floor)).stages)
+    machines = [each for name in ([station] if station else stations) for each in floor.stations[name].machines]
+    return Timeline(
+        start=start,
+        now=now,
+        reading=room.reading_history,
+        figures=figures(room, now - period),
+        mean_wip=history.wip.area(start, now) / (now - start) if now > start else None,
+        series=_series(history, begins, start, now),
+        policy_changes=[mark for mark in history.marks if mark.at >= start],
+        stations=stations,
+        machine_count=len(machines),
+        gantt=[_row(history, each, start, now) for each in machines[first_machine : first_machine + _MOST_ROWS]],
+    )
+
+
+def _series(history: History, begins: float, start: float, end: float) -> Series:
+    step, window = (end - start) / _POINTS, (end - start) / _WINDOWS
+    if step < 1e-4:
+        return Series(window, [], [], [], [], [], [])
+    times = [end - back * step for back in reversed(range(_POINTS))]
+    return Series(
+        window=window,
+        at=times,
+        wip=[round(history.wip.area(at - step, at) / step, 3) for at in times],
+        throughput=[
+            history.finished.between(at - window, at) / window if at - window >= begins - step / 2 else None
+            for at in times
+        ],
+        flow_time=[ratio(history.flow_time, history.finished, at - window, at) for at in times],
+        on_time_share=[ratio(history.on_time, history.with_due_date, at - window, at) for at in times],
+        setup_share=[ratio(history.setup_time, history.work_time, at - window, at) for at in times],
+    )
+
+
+def _row(history: History, machine: Machine, start: float, end: float) -> GanttRow:
+    track = history.tracks[machine.name]
+    spans = list(takewhile(lambda span: span.end > start, reversed(track.past)))[::-1]
+    if track.state not in states.AT_REST and end > track.since:
+        spans.append(Span(track.since, end, track.state, track.job, track.family))
+    seconds: dict[str, float] = {}
+    for span in spans:
+        seconds[span.state] = seconds.get(span.state, 0.0) + span.end - max(start, span.start)
+    return GanttRow(machine.name, machine.station.name, seconds, _bars(spans, start, (end - start) / _FINEST))
+
+
+def _bars(spans: list[Span], start: float, finest: float) -> list[Bar]:
+    groups: list[list[Span]] = []
+    for span in spans:
+        if groups and span.end - groups[-1][0].start < 2 * finest:
+            groups[-1].append(span)
+        else:
+            groups.append([span])
+    bars = []
+    for first, *others in groups:
+        bar = Bar(max(start, first.start), first.end, first.state, first.job, first.family)
+        if others:
+            lengths: Counter[MachineState] = Counter()
+            for span in (first, *others):
+                lengths.update({span.state: span.end - span.start})
+            bar = Bar(bar.start, others[-1].end, max(lengths, key=lengths.__getitem__), None, None)
+        bars.append(bar)
+    return bars
