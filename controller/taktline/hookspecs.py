@@ -4,16 +4,18 @@ A plugin is a module with functions of these names, each marked `@taktline.hooki
 module in the `taktline` entry point group, as the built-in plugins do. A shop file names a .py file under `plugins`.
 """
 
+import socket
 from argparse import ArgumentParser, Namespace
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Protocol
 
 import pluggy
+from pydantic import BaseModel
 
 from taktline._policy.base import Policy
 
-__all__ = ["Command", "Imported", "Importer", "hookimpl"]
+__all__ = ["Command", "Connector", "Imported", "Importer", "Reading", "Session", "Wiring", "hookimpl"]
 
 _hookspec = pluggy.HookspecMarker("taktline")
 hookimpl = pluggy.HookimplMarker("taktline")
@@ -47,6 +49,56 @@ class Importer:
     read: Callable[[Namespace], Imported]
 
 
+@dataclass(frozen=True, slots=True)
+class Reading:
+    """The value of a tag: a number, text, a bool, a list of those, or None."""
+
+    tag: str
+    value: Any = None
+    fault: str | None = None  # why it has no value that can be trusted, as in "its quality is bad"
+    live: bool = True  # False if it is no sign that its sender is still there, as with a retained message
+
+
+@dataclass(frozen=True)
+class Wiring:
+    """What a mapping wants of one connection."""
+
+    name: str  # the same in every daemon of this shop, and different for each connection
+    reads: frozenset[str]
+    writes: frozenset[str]
+    passive: bool  # nothing will be written, and the plant must not come to rely on this session
+    broker: Mapping[str, Any]  # the daemon's own settings for MQTT, by name
+
+
+class Session(Protocol):
+    """One spell of a connection, in a thread of its own. Once a method raises, it is closed and another is made."""
+
+    def poll(self, wake: socket.socket) -> Iterable[Sequence[Reading]]:
+        """Wait until values come, `wake` is readable or a second has passed. Return the values in order.
+
+        Each sequence holds readings that came together. A new session begins with the present value of every tag.
+        """
+
+    def write(self, values: Mapping[str, Any]) -> None:
+        """Write tags, the last no sooner than the others. A write may get lost, since it is repeated.
+
+        A ValueError says that a value is refused. It raises an alarm, and the session goes on.
+        """
+
+    def close(self) -> None:
+        """Leave."""
+
+
+@dataclass(frozen=True)
+class Connector:
+    """A way to reach tags, which a mapping file chooses with `connector = NAME`."""
+
+    name: str
+    options: type[BaseModel]  # the connection's other keys; a Path among them is taken from the file's folder
+    connect: Callable[[Any, Wiring], Session]  # gets those options, and raises TaktlineError or OSError if it cannot
+    check_tag: Callable[[str], object] = str  # raises ValueError("must be …") for what cannot be a tag
+
+
 @_hookspec
 def taktline_policies() -> Iterable[type[Policy]]:
     """Return release, routing and dispatch policy classes."""
@@ -62,4 +114,10 @@ def taktline_commands() -> Iterable[Command]:
 @_hookspec
 def taktline_importers() -> Iterable[Importer]:
     """Return file formats that can be turned into a shop."""
+    return ()
+
+
+@_hookspec
+def taktline_connectors() -> Iterable[Connector]:
+    """Return ways to reach the tags of a PLC."""
     return ()

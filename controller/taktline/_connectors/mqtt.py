@@ -33,7 +33,13 @@ class Connection:
     """Messages gather in `inbox`. With a `session` the broker queues them while we are away, until `acknowledge`."""
 
     def __init__(
-        self, settings: Settings, client_id: str = "", *, session: bool = False, will: tuple[str, str] | None = None
+        self,
+        settings: Settings,
+        client_id: str = "",
+        *,
+        session: bool = False,
+        will: tuple[str, str | bytes] | None = None,
+        retain_will: bool = True,
     ) -> None:
         broker = settings.broker
         if broker is None:
@@ -62,7 +68,7 @@ class Connection:
         client.on_connect = lambda _client, _data, _flags, code, _properties: self._hear([code])
         client.on_subscribe = lambda _client, _data, _mid, codes, _properties: self._hear(codes)
         if will is not None:
-            client.will_set(*will, qos=1, retain=True)
+            client.will_set(*will, qos=1, retain=retain_will)
         _secure(client, settings)
 
         options: dict[str, Any] = {}
@@ -94,8 +100,10 @@ class Connection:
         self._client.subscribe([(topic, qos) for topic in topics])
         self._await_answer(f"the subscription to {', '.join(topics)}")
 
-    def publish(self, topic: str, payload: str, *, retain: bool = False, mark: int = 0) -> None:
-        self.unconfirmed[self._client.publish(topic, payload, 1, retain).mid] = mark
+    def publish(self, topic: str, payload: str | bytes, *, retain: bool = False, mark: int = 0, qos: int = 1) -> None:
+        sent = self._client.publish(topic, payload, qos, retain)
+        if qos:
+            self.unconfirmed[sent.mid] = mark
 
     def in_one_write(self) -> AbstractContextManager[None]:
         """What is published and acknowledged inside goes to the broker together, at the end or at a `poll`."""

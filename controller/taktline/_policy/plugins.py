@@ -16,10 +16,12 @@ from taktline._errors import InputError
 from taktline._text import read_text
 
 
-def offered(hook: str, files: Iterable[str] = ()) -> list[Any]:
+def offered(hook: str, files: Iterable[str] = (), built_in: Iterable[ModuleType] = ()) -> list[Any]:
     """Everything that the installed plugins, and those in `files`, return from one hook."""
     manager = pluggy.PluginManager("taktline")
     manager.add_hookspecs(hookspecs)
+    for module in built_in:
+        manager.register(module)
     for name, plugin in [*_installed().items(), *((file, _load_file(Path(file))) for file in dict.fromkeys(files))]:
         try:
             manager.register(plugin, name)
