@@ -1,7 +1,8 @@
 """What a policy could choose from, and how it scores each choice."""
 
 from dataclasses import dataclass
-from itertools import groupby
+from heapq import merge
+from itertools import groupby, islice
 
 from taktline._audit.present import time_limit
 from taktline._engine import legal
@@ -9,7 +10,7 @@ from taktline._engine.asking import PolicyTimeout
 from taktline._engine.engine import Engine
 from taktline._engine.state import Job, Machine
 from taktline._engine.views import DispatchView, JobView
-from taktline._messages.decisions import Decision, Dispatch, Move
+from taktline._messages.decisions import Decision, Dispatch, Move, Release
 from taktline._shop.durations import format_seconds
 
 MOST_ORDERS = 100
@@ -30,7 +31,7 @@ def candidates_of(engine: Engine, decision: Decision) -> list[Candidate]:
             return jobs_for(engine, floor.machines[decision.machine])
         if isinstance(decision, Move) and decision.to is not None:
             return _stations_for(engine, floor.jobs[decision.job], decision.step - 1)
-        return []
+        return _orders(engine) if isinstance(decision, Release) else []
     except (Exception, SystemExit, PolicyTimeout):  # a policy that fails has no scores; its decision says who stood in
         return []
 
@@ -71,4 +72,14 @@ def _stations_for(engine: Engine, job: Job, step: int) -> list[Candidate]:
             f"{view.working} working, work {format_seconds(view.work + view.work_on_the_way)}",
         )
         for view in (station.view for station in places)
+    ]
+
+
+def _orders(engine: Engine) -> list[Candidate]:
+    floor = engine.floor
+    with time_limit():
+        entries = list(islice(merge(*legal.releasable(floor, engine.policies.release.rank)), MOST_ORDERS))
+    return [
+        Candidate(job.name, rank, ", ".join([f"product {job.product or '–'}", *_urgency(job, floor.now)]))
+        for _, rank, _, job in entries
     ]

@@ -6,6 +6,7 @@ from itertools import zip_longest
 from typing import Any
 
 from taktline._audit.present import ORIGIN, scratch_engine
+from taktline._engine.asking import FALLBACK
 from taktline._engine.effects import apply_decision
 from taktline._journal.journal import Journal
 from taktline._journal.recovery import apply_causes, recover
@@ -37,7 +38,7 @@ def replay(journal: Journal, change: Callable[[Shop], Shop] | None = None) -> Re
         result.messages += 1
         if entry.undecided:
             continue
-        if change is None and any(each["reason"].startswith("fallback: ") for each in entry.decisions):
+        if change is None and any(each["reason"].startswith(FALLBACK) for each in entry.decisions):
             result.fallbacks += 1  # a policy that ran out of time then need not now
             for each in entry.decisions:
                 apply_decision(floor, decision_from_data(each))

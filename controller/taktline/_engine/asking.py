@@ -13,6 +13,12 @@ from taktline._errors import TaktlineError, clip
 from taktline._policy.base import Choice, DispatchPolicy, Policy, ReleasePolicy, RoutingPolicy, Wait
 from taktline._policy.plugins import describe_failure
 
+FALLBACK = "fallback: "  # begins the reason of every decision that a stand-in makes
+
+# A policy that keeps running out of time is left out for a while, or every decision would wait for its whole budget.
+_MOST_OVERRUNS = 3
+_RESTED_FOR = 60.0  # seconds
+
 Question = Callable[[Any, Floor, Any], Any]
 """One of questions.py. It takes the policy, the floor, and what the question is about."""
 
@@ -62,9 +68,19 @@ class Supervisor:
         self._guard = guard
         self.alarms = Alarms(floor)
         self.fallbacks = 0
+        self._overruns: dict[str, tuple[int, float]] = {}  # by policy: how many in a row, and the time of the last
+
+    def pardon(self) -> None:
+        """Start afresh, with policies that may have been mended."""
+        self._overruns.clear()
+        for alarm in list(self.alarms):
+            self.alarms.clear(alarm.kind, alarm.subject)
 
     def ask(self, policy: Any, question: Question, floor: Floor, subject: object) -> tuple[Policy, Any]:
         """Who answered `question(policy, floor, subject)`, and the answer."""
+        overruns, last = self._overruns.get(policy.name, (0, 0.0))
+        if overruns >= _MOST_OVERRUNS and floor.now < last + _RESTED_FOR:
+            return self._stand_in(policy, question, floor, subject)
         try:
             with self._guard():
                 answer = question(policy, floor, subject)
@@ -72,15 +88,23 @@ class Supervisor:
                     # Settle now what the journal will need, while the policy can still be blamed.
                     remember = None if answer.remember is None else json.loads(_encode(dict(answer.remember)))
                     answer = Choice(answer.pick, str(answer), remember=remember)
-                return policy, answer
+            if overruns:
+                del self._overruns[policy.name]
+            return policy, answer
         except (Exception, SystemExit, PolicyTimeout) as error:
-            self.fallbacks += 1
-            fallback = FALLBACKS[policy.kind]
-            self.alarms.sound("policy", policy.name, f"{describe_fault(policy, error)}; {fallback.name} stands in")
-            _forget_ranks(fallback, floor, subject)
-            answer = question(fallback, floor, subject)
-            _forget_ranks(fallback, floor, subject)
-            return fallback, answer
+            if isinstance(error, PolicyTimeout):
+                self._overruns[policy.name] = overruns + 1, floor.now
+            text = f"{describe_fault(policy, error)}; {FALLBACKS[policy.kind].name} stands in"
+            self.alarms.sound("policy", policy.name, text)
+            return self._stand_in(policy, question, floor, subject)
+
+    def _stand_in(self, policy: Policy, question: Question, floor: Floor, subject: object) -> tuple[Policy, Any]:
+        self.fallbacks += 1
+        fallback = FALLBACKS[policy.kind]
+        _forget_ranks(fallback, floor, subject)
+        answer = question(fallback, floor, subject)
+        _forget_ranks(fallback, floor, subject)
+        return fallback, answer
 
 
 def _forget_ranks(fallback: Policy, floor: Floor, subject: object) -> None:
@@ -99,7 +123,7 @@ class _Immediate(ReleasePolicy):
     name = "immediate"
 
     def choose(self, view: ReleaseView, jobs: Sequence[JobView]) -> Choice[JobView]:
-        return Choice(jobs[0], "fallback: the oldest order")
+        return Choice(jobs[0], f"{FALLBACK}the oldest order")
 
 
 class _ShortestQueue(RoutingPolicy):
@@ -109,7 +133,7 @@ class _ShortestQueue(RoutingPolicy):
         station = min(
             stations, key=lambda each: (each.waiting + each.on_the_way + each.in_process) / (each.working or 1)
         )
-        return Choice(station, "fallback: the shortest queue")
+        return Choice(station, f"{FALLBACK}the shortest queue")
 
 
 class _Fifo(DispatchPolicy):
@@ -119,7 +143,7 @@ class _Fifo(DispatchPolicy):
         return job.arrived_at
 
     def choose(self, view: DispatchView, jobs: Sequence[JobView]) -> Choice[JobView]:
-        return Choice(jobs[0], "fallback: first in the queue")
+        return Choice(jobs[0], f"{FALLBACK}first in the queue")
 
 
 FALLBACKS: dict[str, Policy] = {policy.kind: policy for policy in (_Immediate(), _ShortestQueue(), _Fifo())}

@@ -43,8 +43,7 @@ class Engine:
         self.waits.clear()
         self.wake_at = None
         if self.supervisor is not None:
-            for alarm in list(self.supervisor.alarms):
-                self.supervisor.alarms.clear(alarm.kind, alarm.subject)
+            self.supervisor.pardon()
         floor.opened.clear()
         floor.awake = dict.fromkeys(floor.stations.values())
         for lineup in [*floor.backlog.values(), *[station.lineup for station in floor.stations.values()]]:
@@ -72,13 +71,18 @@ class Engine:
         if self.waits:
             self._end_waits()
         while True:
+            made = floor.last_decision
+            if floor.wary:  # any change may have lifted the danger
+                floor.wary = False
+                floor.movers.update(dict.fromkeys(floor.blocked))
             if floor.movers or floor.opened:
                 self._move_jobs()
             if floor.backlog:
                 self._release()
             if floor.awake:
                 self._dispatch()
-            if not floor.movers:  # a dispatch can bring a job that must leave to the head of a conveyor
+            # A dispatch can bring a job that must leave to the head of a conveyor.
+            if not (floor.movers or (floor.wary and floor.last_decision > made)):
                 break
         if self.waits:
             self.wake_at = self._first_wake()

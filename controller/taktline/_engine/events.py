@@ -41,6 +41,7 @@ HANDLERS: dict[type[Event], Callable[[Floor, Any], None]] = {
     events.ReleaseResumed: interventions.resume_release,
     events.AlarmAcknowledged: interventions.acknowledge,
     events.Remark: _nothing,
+    events.StateConfirmed: _nothing,
     events.Sync: _nothing,
     events.Tick: _nothing,
 }

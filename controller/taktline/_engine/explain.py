@@ -1,6 +1,6 @@
 """Nothing waits without a reason: the reason, in words, for any job or machine."""
 
-from taktline._engine import legal, lifecycle
+from taktline._engine import gridlock, legal, lifecycle
 from taktline._engine.engine import Engine
 from taktline._engine.state import BACKLOG, DISPATCHED, FINISHED, LEAVING, MOVING, RUNNING, Job, Machine, Station
 
@@ -27,8 +27,10 @@ def why_job(engine: Engine, job: Job) -> str | None:
     if job.stage == BACKLOG:
         if floor.release_paused:
             return f"not released: release is paused {floor.release_paused}"
-        if not legal.has_entrance(floor, job.route[0].stations):
-            return f"not released: no place at {' or '.join(job.route[0].stations)}"
+        way = lifecycle.lane_of(floor, job)[0]
+        if not legal.has_entrance(floor, way):
+            circles = [gridlock.closed_by(floor, each, way[1:]) for each in legal.entrances(floor, way[0])]
+            return f"not released: {_no_place(way[0], circles)}"
         wait = engine.waits.get(None)
         return None if wait is None else f"not released by {engine.policies.release.name}: {wait}"
     return None if job.station is None else _why_queued(engine, job, job.station)
@@ -42,10 +44,18 @@ def _why_not_moved(engine: Engine, job: Job, step: int) -> str | None:
     if job in engine.waits:
         return f"not moved by {engine.policies.routing.name}: {engine.waits[job]}"
     names = job.route[step].stations
-    if legal.destinations(floor, job, legal.alternatives(floor, names)):
+    stations = legal.alternatives(floor, names)
+    if legal.destinations(floor, job, stations):
         return None
-    reason = f"{'blocks ' + job.machine.name if job.machine else 'waits for a move'}: no place at {' or '.join(names)}"
+    circles = [gridlock.closed_by_move(floor, job, each) for each in legal.with_a_place(floor, job, stations)]
+    reason = f"{'blocks ' + job.machine.name if job.machine else 'waits for a move'}: {_no_place(names, circles)}"
     return f"{reason}; the plant rejected its move to {', '.join(refused)}" if refused else reason
+
+
+def _no_place(names: tuple[str, ...], circles: list[list[str]]) -> str:
+    if circles:
+        return f"taking the last place at {circles[0][0]} could deadlock {' and '.join(circles[0])}"
+    return f"no place at {' or '.join(names)}"
 
 
 def _why_queued(engine: Engine, job: Job, station: Station) -> str | None:

@@ -1,7 +1,8 @@
 """Which choices are legal. The engine offers these to policies, and explain.py tells people why there are none."""
 
+from taktline._engine import gridlock
 from taktline._engine.lineup import Entry, Rank
-from taktline._engine.state import FINISHED, QUEUED, Floor, Job, Machine, Station
+from taktline._engine.state import FINISHED, QUEUED, Floor, Job, Machine, Station, Way
 
 EXIT = -1
 
@@ -33,16 +34,21 @@ def alternatives(floor: Floor, names: tuple[str, ...]) -> list[Station]:
 
 
 def plain_destination(floor: Floor, job: Job, names: tuple[str, ...]) -> Station | None:
-    """A short cut to `destinations` for the usual move: a finished job, one station, and a place there."""
+    """A short cut to `destinations` for the usual move: a finished job, one station, and room to spare there."""
     if len(names) == 1 and job.stage == FINISHED and not (job.held or floor.refusals):
         station = floor.stations.get(names[0])
-        if station is not None and (station.buffer is None or station.has_place()):
+        if station is not None and (station.buffer is None or not gridlock.is_nearly_full(station)):
             return station
     return None
 
 
 def destinations(floor: Floor, job: Job, stations: list[Station]) -> list[Station]:
     """Those of a step's stations that can take the job."""
+    places = with_a_place(floor, job, stations)
+    return gridlock.safe_places(floor, job, places) if places and floor.can_deadlock else places
+
+
+def with_a_place(floor: Floor, job: Job, stations: list[Station]) -> list[Station]:
     if len(stations) > 1 or job.stage == QUEUED or floor.refusals:
         stations = _worth_trying(floor, job, stations)
     if job.held:  # it will not be dispatched, so it must not take the place of an idle machine
@@ -61,17 +67,24 @@ def _worth_trying(floor: Floor, job: Job, stations: list[Station]) -> list[Stati
     return stations
 
 
-def has_entrance(floor: Floor, names: tuple[str, ...]) -> bool:
-    """Whether a new job whose first step has these stations would find a place."""
-    if len(names) == 1:
-        return floor.stations[names[0]].has_place()
+def entrances(floor: Floor, names: tuple[str, ...]) -> list[Station]:
+    """Those stations of a first step that have a place for a new job."""
     stations = alternatives(floor, names)
-    return any(station.has_place() for station in [each for each in stations if each.working] or stations)
+    return [station for station in [each for each in stations if each.working] or stations if station.has_place()]
+
+
+def has_entrance(floor: Floor, way: Way) -> bool:
+    """Whether a new job with this way into the shop would find a place that it may take."""
+    if len(way[0]) == 1:
+        station = floor.stations[way[0][0]]
+        if station.buffer is None or len(way) == 1:
+            return station.has_place()
+    return any(not gridlock.closed_by(floor, station, way[1:]) for station in entrances(floor, way[0]))
 
 
 def can_release(floor: Floor) -> bool:
-    for entrance, _ in floor.backlog:  # noqa: SIM110 (a generator would double the cost)
-        if has_entrance(floor, entrance):
+    for way, _ in floor.backlog:  # noqa: SIM110 (a generator would double the cost)
+        if has_entrance(floor, way):
             return True
     return False
 
@@ -79,8 +92,8 @@ def can_release(floor: Floor) -> bool:
 def releasable(floor: Floor, rank: Rank) -> list[list[Entry]]:
     """The orders that would find a place, in order within each lane of the backlog."""
     lanes = []
-    for (entrance, _), lineup in floor.backlog.items():
-        if has_entrance(floor, entrance):
+    for (way, _), lineup in floor.backlog.items():
+        if has_entrance(floor, way):
             lanes.append(lineup.ranked(rank))
     return lanes
 

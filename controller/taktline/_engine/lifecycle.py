@@ -15,6 +15,7 @@ plant is the truth, so a report can take a job from any stage to a later one: `l
 A machine is idle when it is ready, up, empty, and neither reserved nor taken out. A dispatch uses up its readiness.
 """
 
+from taktline._engine import gridlock
 from taktline._engine.lineup import Lineup
 from taktline._engine.notices import JobClosed
 from taktline._engine.state import (
@@ -28,6 +29,7 @@ from taktline._engine.state import (
     Doubt,
     Floor,
     Job,
+    Lane,
     Machine,
     Stage,
     Station,
@@ -163,8 +165,9 @@ def close(floor: Floor, job: Job, outcome: str) -> None:
         floor.cards_by_product[job.product] -= 1
     if job.doubt:
         floor.alarms.clear(job.doubt, job.name)
-    if floor.refusals:
-        floor.refusals.pop(job, None)
+    if job in floor.refusals:
+        del floor.refusals[job]
+        floor.alarms.clear("rejected", job.name)
     job.view = NO_JOB  # the two refer to each other, which would leave every job to the garbage collector
     floor.notify(JobClosed(job.name, outcome))
 
@@ -197,15 +200,21 @@ def review(floor: Floor, job: Job) -> None:
         if floor.backlog:
             _leave_backlog(floor, job)
         if not (job.held or job.doubt):
-            lane = job.stations, job.product
+            lane = lane_of(floor, job)
             if (lineup := floor.backlog.get(lane)) is None:
                 lineup = floor.backlog[lane] = floor.spare_lane or Lineup()
                 floor.spare_lane = None
             lineup.add(job)
 
 
+def lane_of(floor: Floor, job: Job) -> Lane:
+    if floor.can_deadlock:
+        return (job.stations, *gridlock.way_ahead(floor, job, 1, job.stations)), job.product
+    return (job.stations,), job.product
+
+
 def _leave_backlog(floor: Floor, job: Job) -> None:
-    lane = job.stations, job.product
+    lane = lane_of(floor, job)
     if (lineup := floor.backlog.get(lane)) is not None:
         lineup.discard(job)
         if not lineup.jobs:
@@ -282,6 +291,7 @@ def machine_changed(floor: Floor, machine: Machine) -> None:
             refused -= targets
             if not refused:
                 del floor.refusals[job]
+                floor.alarms.clear("rejected", job.name)
             review(floor, job)
 
 

@@ -19,6 +19,8 @@ def _become_ready(floor: Floor, machine: Machine, after: int | None, family: str
     if floor.refusals and (machine.declined or not (machine.ready or job) or family not in (None, machine.family)):
         lifecycle.machine_changed(floor, machine)
     machine.ready, machine.declined = True, False
+    if floor.strangers:
+        progress.note_strangers(floor, f"on {machine.name}", [])
     if job is None:
         lifecycle.settle_machine(floor, machine)
     elif job.stage == FINISHED:
@@ -77,13 +79,15 @@ def service_changed(floor: Floor, machine: Machine, more_working: int) -> None:
 
 def machine_account(floor: Floor, event: events.MachineState) -> None:
     machine = floor.machine(event.machine)
-    if event.job is not None and event.state in ("busy", "down"):
+    strangers = []
+    if event.job is not None and event.state in ("busy", "down") and not _is_sent_away(floor, machine, event.job):
         if event.job in floor.jobs:
             progress.started(floor, events.JobStarted(event.job, machine.name))
         else:
-            floor.alarms.sound("unknown_job", event.job, f"job {event.job} is on {machine.name} but has no order")
+            strangers.append(event.job)
             progress.clear_machine(floor, machine, f"has job {event.job}")
             machine.ready = False
+    progress.note_strangers(floor, f"on {machine.name}", strangers)
     _set_up(floor, machine, event.state != "down")
     if event.state == "ready":
         _become_ready(floor, machine, event.after, event.family)
@@ -94,6 +98,14 @@ def machine_account(floor: Floor, event: events.MachineState) -> None:
     if event.family is not None and (machine.job is None or machine.job.stage in (RUNNING, FINISHED)):
         machine.family = event.family
     lifecycle.refresh(floor, machine)
+
+
+def _is_sent_away(floor: Floor, machine: Machine, name: str) -> bool:
+    """Whether the job's move from this machine is still open. Then the plant has merely yet to carry it out."""
+    if machine.exit_move is not None and machine.exit_move.job == name:
+        return True
+    job = floor.jobs.get(name)
+    return job is not None and job.origin is not None and job.origin.machine == machine.name
 
 
 def rejected(floor: Floor, event: events.DecisionRejected) -> None:

@@ -19,6 +19,7 @@ from taktline._messages import events
 from taktline._messages.events import Refusal
 
 _REPORTS = ("job_arrived", "job_started", "job_finished")
+_MOST_STRANGERS = 100  # alarms for one place
 _FIRST_UNHEARD = {MOVING: 0, QUEUED: 1, DISPATCHED: 1, RUNNING: 2}  # of _REPORTS
 
 
@@ -116,11 +117,9 @@ def left(floor: Floor, event: events.JobLeft) -> None:
 
 def buffer_account(floor: Floor, event: events.BufferState) -> None:
     station = floor.station(event.station)
-    for name in event.jobs:
-        job = floor.jobs.get(name)
-        if job is None:
-            floor.alarms.sound("unknown_job", name, f"job {name} is in the buffer of {station.name} but has no order")
-        elif job.stage == MOVING and job.station is station:
+    note_strangers(floor, f"in the buffer of {station.name}", [name for name in event.jobs if name not in floor.jobs])
+    for job in filter(None, map(floor.jobs.get, event.jobs)):
+        if job.stage == MOVING and job.station is station:
             _arrive(floor, job, station)
         elif job.origin is None or job.origin.station != station.name:  # else it has yet to be taken away
             try:
@@ -139,6 +138,17 @@ def buffer_account(floor: Floor, event: events.BufferState) -> None:
             job.position = floor.count()
             station.queue.move_to_end(job)
         lifecycle.review(floor, next(iter(station.queue)))
+
+
+def note_strangers(floor: Floor, place: str, names: list[str]) -> None:
+    """The alarm for a job without an order stands until it has one, or its place is reported without it."""
+    names = names[:_MOST_STRANGERS]
+    for name in floor.strangers.pop(place, ()):
+        if name not in names:
+            floor.alarms.clear("unknown_job", name)
+    for name in names:
+        floor.strangers[place] = names
+        floor.alarms.sound("unknown_job", name, f"job {name} is {place} but has no open order")
 
 
 def begin_processing(floor: Floor, job: Job, machine: Machine) -> None:

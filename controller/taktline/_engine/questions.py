@@ -1,6 +1,6 @@
 """The three questions. Each gathers the legal candidates, asks a policy, and verifies the answer."""
 
-from taktline._engine import legal
+from taktline._engine import legal, lifecycle
 from taktline._engine.asking import Pending, check_wait, not_a_candidate
 from taktline._engine.lineup import Backlog, Candidates
 from taktline._engine.state import Floor, Job, Machine, Station
@@ -12,8 +12,8 @@ def which_order(policy: ReleasePolicy, floor: Floor, _subject: None) -> Choice[J
     answer = policy.choose(floor.release_view, Backlog(legal.releasable, floor, policy.rank))
     if isinstance(answer, Choice) and isinstance(answer.pick, JobView):
         job = answer.pick._job
-        lineup = floor.backlog.get((job.stations, job.product))
-        if lineup is not None and job in lineup.jobs and legal.has_entrance(floor, job.stations):
+        lane = lifecycle.lane_of(floor, job)
+        if lane in floor.backlog and job in floor.backlog[lane].jobs and legal.has_entrance(floor, lane[0]):
             return answer
     elif isinstance(answer, Wait):
         return check_wait(answer, floor.now)

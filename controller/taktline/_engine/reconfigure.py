@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from taktline._engine import lifecycle
-from taktline._engine.state import BACKLOG, FINISHED, LEAVING, Floor, Job
+from taktline._engine.state import BACKLOG, FINISHED, LEAVING, Floor, Job, has_room_for_a_circle
 from taktline._shop.model import Shop
 
 
@@ -61,11 +61,15 @@ def reconfigure(floor: Floor, shop: Shop) -> None:
     if before.keys() - floor.stations.keys():
         for job in floor.jobs.values():
             _drop_removed_alternatives(floor, job)
+    floor.can_deadlock = has_room_for_a_circle(shop)
+    floor.backlog.clear()  # its lanes depend on the buffers
+    for job in floor.jobs.values():
+        if job.stage == BACKLOG:
+            job.entry = None
+            lifecycle.review(floor, job)
 
 
 def _drop_removed_alternatives(floor: Floor, job: Job) -> None:
-    if job.stage == BACKLOG:
-        lifecycle.lift(floor, job)
     if job.station is not None and job.station.name not in floor.stations:
         job.station = None  # only a job that is leaving
     route = list(job.route)
@@ -74,4 +78,5 @@ def _drop_removed_alternatives(floor: Floor, job: Job) -> None:
         if kept and kept != step.stations:
             route[index] = step.model_copy(update={"stations": kept})
     job.route, job.stations = tuple(route), route[job.step].stations
-    lifecycle.review(floor, job)
+    if job.stage != BACKLOG:
+        lifecycle.review(floor, job)

@@ -57,6 +57,7 @@ def dump(floor: Floor) -> dict[str, Any]:
         },
         "open": [decision_to_data(decision) for _, decision in sorted(floor.open.items())],
         "withdrawals": [decision_to_data(decision) for _, decision in sorted(floor.withdrawals.items())],
+        "strangers": dict(floor.strangers),
         "alarms": [asdict(alarm) for alarm in floor.alarms],
         "pins": [(job.name, pin.machine, astuple(pin.stamp)) for job, pin in floor.pins.items()],
         "release_paused": floor.release_paused and astuple(floor.release_paused),
@@ -97,6 +98,7 @@ def restore(data: Mapping[str, Any]) -> Floor:
     decisions: dict[int, Any] = {each["id"]: decision_from_data(each) for each in data["open"]}
     withdrawals: dict[int, Any] = {each["decision"]: decision_from_data(each) for each in data["withdrawals"]}
     floor.open, floor.withdrawals = decisions, withdrawals
+    floor.strangers = dict(data["strangers"])
     floor.alarms.standing = {(each["kind"], each["subject"]): Alarm(**each) for each in data["alarms"]}
 
     floor.machines = {name: floor.machines[name] for name in data["machines"]}

@@ -188,7 +188,13 @@ class Station:
         return self.buffer is None or len(self.queue) + self.inbound < self.buffer + len(self.idle) + extra
 
 
-Lane = tuple[tuple[str, ...], str | None]  # the first step's stations, and the product
+Way = tuple[tuple[str, ...], ...]  # the alternative stations of a few steps
+Lane = tuple[Way, str | None]  # orders with the same way into the shop, and their product
+
+
+def has_room_for_a_circle(shop: model.Shop) -> bool:
+    """Orders may bring any route, so two finite buffers are all that a deadlock needs."""
+    return sum(station.buffer is not None for station in shop.stations.values()) > 1
 
 
 class Floor:
@@ -210,6 +216,7 @@ class Floor:
         self.acknowledged: dict[
             tuple[str, str], tuple[float, Stamp]
         ] = {}  # by kind and subject, with the alarm's since
+        self.strangers: dict[str, list[str]] = {}  # jobs without an order, by where the plant last reported them
         self.release_memory: Memory | None = None
         self.routing_memory: Memory | None = None
         self.notify: Callable[[Notice], Any] = lambda notice: None
@@ -229,6 +236,8 @@ class Floor:
         self.opened: dict[Station, None] = {}  # stations that may have a place for a job that waits for one
         self.awake: dict[Station, None] = {}  # stations that may have a job and a machine to match
         self.blocked: dict[Job, list[Station]] = {}  # jobs that found no place, and where they want one
+        self.wary = False  # a move or release was held back, lest it deadlock
+        self.can_deadlock = has_room_for_a_circle(shop)
 
         for name, spec in shop.stations.items():
             station = self.add_station(name, spec)

@@ -248,6 +248,13 @@ class Remark(Intervention):
     text: str
 
 
+@dataclass(slots=True, kw_only=True)
+class StateConfirmed(Intervention):
+    """The state of a restored backup is right."""
+
+    type = "state_confirmed"
+
+
 EVENT_TYPES: dict[str, type[Event]] = {
     kind.type: kind
     for kind in list(globals().values())
