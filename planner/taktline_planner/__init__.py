@@ -1,3 +1,38 @@
-"""Offline methods and importers, whose output is a shop file. The names in `__all__` are public."""
+"""Offline methods and importers, whose output is a shop file. The names in `__all__` are public.
 
-__all__: list[str] = []
+Each `plan_…` function takes a `taktline.Shop` and returns a Plan. It raises InputError if the shop does not fit.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from taktline_planner._groups.plan import GroupsPlan, plan_groups
+    from taktline_planner._plan import Plan
+    from taktline_planner._setups.plan import SetupsPlan, plan_setups
+    from taktline_planner._verifying import Estimate, Verification
+
+__all__ = [
+    "Estimate",
+    "GroupsPlan",
+    "Plan",
+    "SetupsPlan",
+    "Verification",
+    "plan_groups",
+    "plan_setups",
+]
+
+_HOMES = {
+    "_plan": ("Plan",),
+    "_verifying": ("Estimate", "Verification"),
+    "_setups.plan": ("SetupsPlan", "plan_setups"),
+    "_groups.plan": ("GroupsPlan", "plan_groups"),
+}
+
+
+def __getattr__(name: str) -> Any:
+    """Import scipy on first use, because every command loads this package to find its plugin."""
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f"{__name__}.{module}"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

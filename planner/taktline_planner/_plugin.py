@@ -1,8 +1,14 @@
 """What the planner adds to the command line."""
 
 from taktline import hookimpl
-from taktline.hookspecs import Importer
+from taktline.hookspecs import Command, Importer
+from taktline_planner._command import COMMAND
 from taktline_planner._importers import IMPORTERS
+
+
+@hookimpl
+def taktline_commands() -> list[Command]:
+    return [COMMAND]
 
 
 @hookimpl

@@ -1,0 +1,202 @@
+"""`taktline plan METHOD`. Each option is the argument of the same name of the method's Python function."""
+
+import sys
+from argparse import ArgumentParser, ArgumentTypeError, Namespace
+from collections.abc import Callable
+from importlib import import_module
+from inspect import signature
+from pathlib import Path
+from typing import NamedTuple
+
+from taktline._cli import terminal
+from taktline._cli.terminal import duration, whole_number
+from taktline._errors import InputError
+from taktline.hookspecs import Command
+
+Add = Callable[..., object]
+
+
+class _Method(NamedTuple):
+    question: str
+    add_options: Callable[[Add], None]
+    plan: str  # the module with `plan_METHOD`, which is imported late because scipy is slow to load
+    show: str  # the module with `show`
+
+
+def _setups(add: Add) -> None:
+    add("--station", help="only this station (all that have setups)")
+    add("--horizon", type=duration, metavar="TIME", help="also plan a period that starts empty, such as 24h")
+    add("--next-family", choices=["oldest", "shortest_setup"], help="the form of FSR that --write sets (oldest)")
+
+
+def _batch(add: Add) -> None:
+    add(
+        "--families",
+        type=whole_number(0),
+        metavar="J",
+        help="in place of the shop's; 0 leaves out the wait to form a batch",
+    )
+    add("--downstream", type=whole_number(1), metavar="S", help="equal machines that take the second stage's place")
+
+
+def _cards(add: Add) -> None:
+    add("--cards", type=_counts, metavar="N,…", help="card counts to show and verify, besides the chosen one")
+    add(
+        "--gain",
+        type=_share,
+        metavar="SHARE",
+        help="with random times, the least rise in throughput worth a card (0.005)",
+    )
+
+
+def _sequence(add: Add) -> None:
+    add("--objective", choices=["flow_time", "throughput"], help="(flow_time)")
+    add("--cards", type=whole_number(1), metavar="N", help="(the shop's, or else what `plan cards` chooses)")
+    _solver(add, "insertion alone; enumeration up to 8 jobs and local search above (the default); or a proof")
+
+
+def _groups(add: Add) -> None:
+    add(
+        "--station",
+        action="append",
+        dest="stations",
+        metavar="STATION",
+        help="a station of the cell; repeat it for each",
+    )
+    add("--grouping", choices=["none", "partial", "total"], help="(total)")
+    add("--sizes", type=_counts, metavar="N,…", help="the groups of total grouping, such as 1,2,3 (the best)")
+    add("--copies", type=_range, metavar="N[-M]", help="the groups that each operation is loaded on (1; 2 if partial)")
+    add(
+        "--objective",
+        type=str.upper,
+        choices=["MLP", "MLPMT", "MLPMF"],
+        help="balance (MLP), least travel, or most flexibility",
+    )
+    add("--weights", choices=["equal", "time"], help="of the operations in MLPMF (equal)")
+    add(
+        "--tolerance",
+        type=_share,
+        metavar="SHARE",
+        help="how far MLPMT and MLPMF may miss a target utilisation (0.02, or more if MLP does)",
+    )
+    _solver(
+        add, "the paper's heuristic; local search from it (the default for MLP); or an integer program (for the others)"
+    )
+
+
+def _parts(add: Add) -> None:
+    add(
+        "--order",
+        choices=["tools", "no_wait"],
+        help="order the batches for the fewest tool loads (tools), or the least idle time",
+    )
+    add(
+        "--idle-share",
+        type=_share,
+        metavar="SHARE",
+        help="admit pairs that need more buffer, up to this much idle time (0)",
+    )
+    add("--solver", choices=["rounded", "exact"], help="round the linear program (rounded), or solve the integer one")
+    _time_limit(add)
+
+
+def _solver(add: Add, meanings: str) -> None:
+    add("--solver", choices=["heuristic", "search", "exact"], help=meanings)
+    _time_limit(add)
+
+
+def _time_limit(add: Add) -> None:
+    add("--time-limit", type=duration, metavar="TIME", help="of the solver (60s)")
+
+
+def _counts(text: str) -> list[int]:
+    return [whole_number(1)(part) for part in text.split(",")]
+
+
+def _range(text: str) -> tuple[int, int]:
+    least, dash, most = text.partition("-")
+    return whole_number(1)(least), whole_number(1)(most if dash else least)
+
+
+def _share(text: str) -> float:
+    try:
+        value = float(text.removesuffix("%")) / (100 if text.endswith("%") else 1)
+    except ValueError:
+        value = -1
+    if not 0 <= value <= 1:
+        raise ArgumentTypeError(f"must be a share from 0 to 1, such as 0.02 or 2%, not {text!r}")
+    return value
+
+
+_METHODS = {
+    "setups": _Method(
+        "how much capacity changeovers take under FIFO and under FSR", _setups, "_setups.plan", "_setups.show"
+    ),
+    "groups": _Method("how to group machines, and load operations and tools", _groups, "_groups.plan", "_groups.show"),
+}
+
+
+def _add_arguments(parser: ArgumentParser) -> None:
+    subparsers = parser.add_subparsers(dest="method", metavar="METHOD", required=True)
+    for name, method in _METHODS.items():
+        each = subparsers.add_parser(name, help=method.question, description=f"Plan {method.question}.")
+        terminal.add_shop(each)
+        method.add_options(each.add_argument)
+        add = each.add_argument_group("output").add_argument
+        add("--json", action="store_true", help="print the result as JSON")
+        add("--html", type=Path, metavar="FILE", help="also write a report with charts")
+        add("--write", type=Path, metavar="FILE", help="save the shop with the plan in effect; FILE may be SHOP itself")
+        add = each.add_argument_group("checking in the emulator").add_argument
+        add("--verify", action="store_true", help="put the emulator's figure beside each prediction")
+        add("--jobs", type=whole_number(1), metavar="N", help="to measure in each run (4000)")
+        add("--replications", type=whole_number(1), metavar="N", help="runs to average (5)")
+        add("--seed", type=whole_number(0), help="of the random streams (1)")
+
+
+def _run(arguments: Namespace) -> int:
+    from taktline_planner._display import as_page, as_text
+    from taktline_planner._verifying import Verification
+    from taktline_simulator._report import write_page
+
+    _check_outputs(arguments)
+    method, shop = _METHODS[arguments.method], terminal.checked_shop(arguments.shop)
+    function = getattr(import_module(f"{__package__}.{method.plan}"), f"plan_{arguments.method}")
+    given = {name: value for name, value in vars(arguments).items() if value is not None}
+    runs = {name: given[name] for name in ("jobs", "replications", "seed") if name in given}
+    if runs and not arguments.verify:
+        raise InputError(f"--{next(iter(runs))} sets the runs of --verify, so add that")
+    options = {name: given[name] for name in signature(function).parameters if name in given}
+    try:
+        plan = function(**{**options, "shop": shop, "verify": arguments.verify and Verification(**runs)})
+    except InputError as error:
+        raise InputError("\n".join(f"{arguments.shop}: {line}" for line in str(error).splitlines())) from None
+
+    blocks = list(import_module(f"{__package__}.{method.show}").show(plan))
+    if arguments.json:
+        terminal.print_json(plan.as_dict())
+        for note in plan.notes:
+            print(f"taktline: {note}", file=sys.stderr)
+    else:
+        print(as_text(blocks, plan.notes))
+    sys.stdout.flush()
+    if arguments.html:
+        write_page(arguments.html, as_page(f"{shop.name}: {method.question}", blocks, plan.notes))
+        print(f"Wrote {arguments.html}.", file=sys.stderr)
+    if arguments.write:
+        plan.write(arguments.shop, arguments.write)
+        print(f"Wrote {arguments.write}.", file=sys.stderr)
+    return 0
+
+
+def _check_outputs(arguments: Namespace) -> None:
+    """Find a wrong path before a long search, and never let the report replace a shop."""
+    for path in filter(None, (arguments.html, arguments.write)):
+        if path.is_dir() or not path.absolute().parent.is_dir():
+            cause = "it is a folder" if path.is_dir() else "its folder does not exist"
+            raise InputError(f"{path}: cannot be written: {cause}")
+    shops = [path.resolve() for path in (arguments.shop, arguments.write) if path]
+    if arguments.html and arguments.html.resolve() in shops:
+        raise InputError(f"{arguments.html}: is the shop file; give the report a name of its own")
+
+
+COMMAND = Command("plan", "choose cards, sequences, batches and machine loading", _add_arguments, _run)

@@ -1,0 +1,82 @@
+"""A plan is described once, as blocks, and shown in a terminal or as an HTML page."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from textwrap import fill
+
+from taktline._cli import terminal
+from taktline_planner._verifying import Estimate
+from taktline_simulator import _report as report
+
+_WIDTH = 110
+_MOST_ROWS = 60  # of a table in a terminal
+
+
+@dataclass(frozen=True)
+class Table:
+    """The first row is the heading, and the first `left` columns are text."""
+
+    title: str
+    rows: Sequence[Sequence[object]]
+    left: int = 1
+    in_terminal: bool = True
+
+
+Block = str | Mapping[str, object] | Table | report.Html
+"""A paragraph, names with their values, a table, or a chart, which a terminal leaves out."""
+
+
+def as_text(blocks: Iterable[Block], notes: Iterable[str]) -> str:
+    parts = []
+    for block in blocks:
+        if isinstance(block, Table):
+            if block.in_terminal:
+                hidden = len(block.rows) - 1 - _MOST_ROWS
+                rest = f"\n… and {hidden} more rows, which --json and --html have" if hidden > 0 else ""
+                parts.append(f"{block.title}\n{terminal.table(block.rows[: _MOST_ROWS + 1], left=block.left)}{rest}")
+        elif isinstance(block, Mapping):
+            parts.append(terminal.table(block.items(), left=2))
+        elif not isinstance(block, report.Html):
+            parts.append(_wrap(block))
+    return "\n\n".join([*parts, *(_wrap(f"Note: {note}.") for note in notes)])
+
+
+def _wrap(text: str) -> str:
+    return fill(text, _WIDTH, break_long_words=False, break_on_hyphens=False)
+
+
+def as_page(title: str, blocks: Iterable[Block], notes: Sequence[str]) -> report.Html:
+    def markup(block: Block) -> report.Html:
+        if isinstance(block, Table):
+            return report.section(block.title, report.table(block.rows, left=block.left))
+        if isinstance(block, Mapping):
+            return report.facts(block)
+        return block if isinstance(block, report.Html) else report.paragraph(block)
+
+    caveats = report.section("Notes", report.bullets(f"{note}." for note in notes)) if notes else None
+    return report.page(title, *map(markup, blocks), caveats)
+
+
+def measured(estimate: Estimate | None, form: Callable[[float], str]) -> str:
+    """A figure from the emulator, with its 95% margin."""
+    if estimate is None:
+        return "overloaded"
+    return form(estimate.mean) + (f" ± {form(estimate.margin)}" if estimate.margin else "")
+
+
+def error(predicted: float | None, estimate: Estimate | None) -> str:
+    """How far a prediction is from the emulator's figure."""
+    return (
+        "–" if predicted is None or estimate is None or not estimate.mean else f"{predicted / estimate.mean - 1:+.1%}"
+    )
+
+
+def point(x: float, estimate: Estimate | None, scale: float = 1.0) -> report.Point:
+    if estimate is None:
+        return report.Point(x, None)
+    margin = estimate.margin or 0.0
+    return report.Point(x, estimate.mean * scale, (estimate.mean - margin) * scale, (estimate.mean + margin) * scale)
+
+
+def per_hour(rate: float) -> str:
+    return terminal.number(rate * 3600)

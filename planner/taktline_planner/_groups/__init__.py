@@ -1,0 +1,1 @@
+"""Grouping machines and loading operations and tools on them, after Stecke and Raman."""

@@ -1,0 +1,243 @@
+"""`plan_setups`: from a shop to the model and back."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Literal, TypeVar
+
+from taktline._errors import InputError, unknown
+from taktline._shop.durations import LONGEST, Duration
+from taktline._shop.load import StationLoad, station_loads
+from taktline._shop.model import Product, Shop
+from taktline_planner._editing import Change, changed_shop
+from taktline_planner._plan import Plan, listed, require, require_one_of
+from taktline_planner._setups.model import Mix, Rule
+from taktline_planner._verifying import Estimate, Verification, estimate, long_run, verification_of
+from taktline_simulator import Result, simulate
+
+_MOST_PERIODS = 1000
+_POLICIES = {
+    "fifo": "FIFO",
+    "fsr": "FSR",
+    "shortest_setup": {"policy": "FSR", "next_family": "shortest_setup"},
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class MeasuredSetups:
+    utilisation: Estimate | None
+    setups: Estimate | None
+    setup_time_per_job: Estimate | None
+    mean_wait: Estimate | None  # None if the run was overloaded
+
+
+@dataclass(frozen=True, kw_only=True)
+class RuleFigures:
+    """One station under one rule. `setups` is per second in the long run, and a count over a horizon."""
+
+    utilisation: float  # of the time that its machines are up, setups included
+    overloaded: bool
+    setups: float
+    setup_time_per_job: float
+    service_time: float
+    emulated: MeasuredSetups | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Comparison:
+    fifo: RuleFigures
+    fsr: RuleFigures
+    saving: float  # the utilisation that FSR frees
+    shortest_setup: MeasuredSetups | None = None  # FSR that takes the shortest setup next, which has no formula
+
+
+Compared = TypeVar("Compared", bound=Comparison)
+
+
+@dataclass(frozen=True, kw_only=True)
+class StationSetups(Comparison):
+    """The long run, and the same comparison over the horizon."""
+
+    families: int
+    processing_load: float
+    over_horizon: Comparison | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class SetupsPlan(Plan):
+    """What changeovers cost at each station. Its shop uses FSR wherever that saves capacity."""
+
+    horizon: float | None
+    stations: dict[str, StationSetups]
+
+
+def plan_setups(
+    shop: Shop,
+    *,
+    station: str | None = None,
+    horizon: float | None = None,
+    next_family: Literal["oldest", "shortest_setup"] = "oldest",
+    verify: bool | Verification = False,
+) -> SetupsPlan:
+    """How much capacity changeovers take under FIFO and under FSR, at one station or at all that have any.
+
+    `horizon` adds the figures for a period of that many seconds that starts empty. `next_family` is the form of FSR
+    that the planned shop uses. An overload is reported in the result, and is no error.
+    """
+    require(horizon is None or 0 < horizon <= LONGEST, "horizon", "longer than 0", horizon)
+    require_one_of("next_family", next_family, "oldest", "shortest_setup")
+    mixes = _mixes(shop, station)
+    stations = {}
+    for name, mix in mixes.items():
+        stations[name] = StationSetups(
+            **vars(_compare(mix, None)),
+            families=len(mix.rates),
+            processing_load=sum(rate * time for rate, time in zip(mix.rates, mix.times, strict=True)) / mix.capacity,
+            over_horizon=None if horizon is None else _compare(mix, horizon),
+        )
+    if verification := verification_of(verify):
+        stations = _verified(shop, stations, horizon, verification)
+    policy = _POLICIES["fsr" if next_family == "oldest" else next_family]
+    return SetupsPlan(
+        horizon=horizon,
+        stations=stations,
+        notes=tuple(_notes(shop, stations)),
+        _source=shop,
+        _changes=tuple(Change(("stations", name, "dispatch"), policy) for name in mixes if stations[name].saving > 0),
+    )
+
+
+def _mixes(shop: Shop, only: str | None) -> dict[str, Mix]:
+    if only is not None and only not in shop.stations:
+        raise InputError(f"station: {unknown('station', only, shop.stations)}")
+    names = [name for name, each in shop.stations.items() if (each.setup.mean or each.setups) and only in (None, name)]
+    if only is None and not names:
+        raise InputError("no station has `setup` or `setups`, so changeovers take no capacity")
+    names = names if only is None else [only]
+    for name, product in shop.products.items():
+        if product.arrivals == "endless" and any(set(step.stations) & set(names) for step in product.route):
+            raise InputError(f'products.{name}.arrivals: is "endless", and the setup model needs a time between orders')
+    loads = station_loads(shop)
+    if not (mixes := {name: _mix(shop, name, loads[name]) for name in names if loads[name].rate}):
+        raise InputError(f"no product with `arrivals` visits {listed(names)}, and the setup model needs arrival rates")
+    return mixes
+
+
+def _mix(shop: Shop, name: str, load: StationLoad) -> Mix:
+    rates = {family: rate for family, rate in load.rates.items() if rate > 0}
+    visits: dict[str, float] = defaultdict(float)
+    work: dict[str, float] = defaultdict(float)
+    for product in shop.products.values():
+        for step in product.route:
+            if name in step.stations:
+                visits[step.family or product.family] += product.rate / len(step.stations)
+                work[step.family or product.family] += product.rate / len(step.stations) * step.time.mean
+    # Alternative stations share work unevenly, so scale the times to the load that this one really gets.
+    scale = load.work / (sum(rate * work[family] / visits[family] for family, rate in rates.items()) or 1)
+    return Mix(
+        rates=list(rates.values()),
+        times=[scale * work[family] / visits[family] for family in rates],
+        setups=[[load.station.setup_between(before, after).mean for before in rates] for after in rates],
+        capacity=load.capacity,
+    )
+
+
+def _compare(mix: Mix, horizon: float | None) -> Comparison:
+    fifo, fsr = _predict(mix, "fifo", horizon), _predict(mix, "fsr", horizon)
+    return Comparison(fifo=fifo, fsr=fsr, saving=round(fifo.utilisation - fsr.utilisation, 12))
+
+
+def _predict(mix: Mix, rule: Rule, horizon: float | None) -> RuleFigures:
+    jobs = mix.rates if horizon is None else mix.arrivals(horizon)
+    if not any(jobs):
+        raise InputError(f"horizon: {horizon:g} s is too short for even one order of any family")
+    utilisation = mix.utilisation(rule, mix.rates if horizon is None else mix.rates_over(horizon))
+    changes = [count * chance for count, chance in zip(jobs, mix.change_chances(rule, utilisation), strict=True)]
+    setup_time = sum(count * setup for count, setup in zip(changes, mix.mean_setups, strict=True)) / sum(jobs)
+    return RuleFigures(
+        utilisation=utilisation,
+        overloaded=utilisation >= 1 - 1e-12,
+        setups=sum(count for count, setup in zip(changes, mix.mean_setups, strict=True) if setup),
+        setup_time_per_job=setup_time,
+        service_time=setup_time + sum(count * time for count, time in zip(jobs, mix.times, strict=True)) / sum(jobs),
+    )
+
+
+def _verified(
+    shop: Shop, stations: dict[str, StationSetups], horizon: float | None, verification: Verification
+) -> dict[str, StationSetups]:
+    rate = sum(product.rate for product in shop.products.values())
+    variants = {
+        rule: changed_shop(shop, [Change(("stations", name, "dispatch"), policy) for name in stations])
+        for rule, policy in _POLICIES.items()
+    }
+    results = {rule: long_run(variant, rate, verification) for rule, variant in variants.items()}
+    stations = {name: _beside(each, name, shop, results, None) for name, each in stations.items()}
+    if horizon is not None:
+        as_many_jobs = round(verification.replications * verification.jobs / (rate * horizon))
+        runs = max(verification.replications, min(_MOST_PERIODS, as_many_jobs))
+        for rule, variant in variants.items():
+            results[rule] = simulate(variant, seed=verification.seed, replications=runs, horizon=horizon, warmup=0)
+        for name, each in stations.items():
+            assert each.over_horizon is not None
+            stations[name] = replace(each, over_horizon=_beside(each.over_horizon, name, shop, results, horizon))
+    return stations
+
+
+def _beside(predicted: Compared, name: str, shop: Shop, results: dict[str, Result], horizon: float | None) -> Compared:
+    fifo, fsr, shortest_setup = (_measure(shop, name, result, horizon) for result in results.values())
+    return replace(
+        predicted,
+        fifo=replace(predicted.fifo, emulated=fifo),
+        fsr=replace(predicted.fsr, emulated=fsr),
+        shortest_setup=shortest_setup,
+    )
+
+
+def _measure(shop: Shop, name: str, result: Result, horizon: float | None) -> MeasuredSetups:
+    visits_per_job = station_loads(shop)[name].rate / sum(product.rate for product in shop.products.values())
+
+    def time_up(run: Result) -> float:
+        return 1 - run.stations[name].down_share or 1
+
+    def setups(run: Result) -> float:
+        return run.stations[name].setups * (1 if horizon else run.throughput / (run.jobs_finished or 1))
+
+    def setup_time_per_job(run: Result) -> float:
+        return run.stations[name].setup_time / (run.jobs_finished * visits_per_job or 1)
+
+    return MeasuredSetups(
+        utilisation=estimate(result, lambda run: run.stations[name].utilisation / time_up(run)),
+        setups=estimate(result, setups),
+        setup_time_per_job=estimate(result, setup_time_per_job),
+        mean_wait=estimate(result, lambda run: run.stations[name].mean_wait),
+    )
+
+
+def _notes(shop: Shop, stations: dict[str, StationSetups]) -> Iterator[str]:
+    for name, each in stations.items():
+        if each.fsr.overloaded:
+            yield f"{name} is overloaded under any rule: processing alone is a load of {each.processing_load:.1%}"
+        elif each.fifo.overloaded:
+            yield f"{name} is overloaded under FIFO, with a load of {each.fifo.utilisation:.1%}, but not under FSR"
+    yield (
+        "the FSR model counts too few setups, by about a tenth in the published cases; "
+        "plan capacity on the emulator's figure, which --verify gives"
+    )
+    if parallel := [name for name in stations if len(shop.stations[name].machines) > 1]:
+        yield f"the model is for one machine, so it gives each machine of {listed(parallel)} an equal, random share"
+    if conveyors := [name for name in stations if shop.stations[name].queue == "in_order"]:
+        yield f'{listed(conveyors)} can take only the first job (queue = "in_order"), so FSR cannot work there'
+    if cramped := [name for name in stations if shop.stations[name].buffer is not None]:
+        yield f"the model assumes an unlimited queue; the buffer of {listed(cramped)} leaves FSR less choice"
+    flowing = {name: product for name, product in shop.products.items() if product.rate}
+    if regular := [name for name, product in flowing.items() if not _is_poisson(product)]:
+        yield f"the model assumes single orders at exponential intervals, which those of {listed(regular)} are not"
+    later = {name for product in flowing.values() for step in product.route[1:] for name in step.stations}
+    if downstream := [name for name in stations if name in later]:
+        yield f"the model assumes families in random order; earlier steps may sort them for {listed(downstream)}"
+
+
+def _is_poisson(product: Product) -> bool:
+    exponential = isinstance(product.arrivals, Duration) and product.arrivals.kind == "exponential"
+    return exponential and product.orders_per_arrival == (1, 1)

@@ -1,0 +1,47 @@
+"""`taktline plan setups`, for people."""
+
+from collections.abc import Callable, Iterator
+
+from taktline._cli.terminal import number, percent, seconds
+from taktline_planner._display import Block, Table, error, measured, per_hour
+from taktline_planner._setups.plan import Comparison, SetupsPlan
+from taktline_simulator._report import Row, bar_chart
+
+
+def show(plan: SetupsPlan) -> Iterator[Block]:
+    for name, station in plan.stations.items():
+        yield (
+            f"{name}: processing {station.families} families takes {percent(station.processing_load)} of its capacity. "
+            f"With setups it needs {percent(station.fifo.utilisation)} under FIFO and "
+            f"{percent(station.fsr.utilisation)} under FSR, which saves {station.saving * 100:.1f} points."
+        )
+        bars = [Row("processing alone", station.processing_load * 100), *_bars(station)]
+        yield bar_chart(f"Long-run utilisation of {name}", bars, x_label="utilisation (%)", mark=100)
+        yield Table(f"{name} in the long run", _rows(station, "setups per hour", per_hour))
+        if station.over_horizon is not None:
+            title = f"{name} over {seconds(plan.horizon)}, starting empty"
+            yield Table(title, _rows(station.over_horizon, "setups", number))
+
+
+def _bars(station: Comparison) -> Iterator[Row]:
+    for label, figures in (("FIFO", station.fifo), ("FSR", station.fsr)):
+        yield Row(f"{label}, model", figures.utilisation * 100, note=percent(figures.utilisation))
+        if figures.emulated is not None and (utilisation := figures.emulated.utilisation):
+            yield Row(f"{label}, emulator", utilisation.mean * 100, note=percent(utilisation.mean), faint=True)
+
+
+def _rows(station: Comparison, counted: str, count: Callable[[float], str]) -> list[tuple[str, ...]]:
+    rows: list[tuple[str, ...]] = [("rule", "utilisation", counted, "setup per job", "service time")]
+    rules = ("FIFO", station.fifo), ("FSR", station.fsr), ("FSR, shortest setup", None)
+    for label, model in rules:
+        if model is not None:
+            load = f"{model.utilisation:.2%}" + (" (overloaded)" if model.overloaded else "")
+            times = seconds(model.setup_time_per_job), seconds(model.service_time)
+            rows.append((f"{label}, model", load, count(model.setups), *times))
+        if run := station.shortest_setup if model is None else model.emulated:
+            load, setups = measured(run.utilisation, "{:.2%}".format), measured(run.setups, count)
+            rows.append((f"{label}, emulator", load, setups, measured(run.setup_time_per_job, seconds), ""))
+            if model is not None:
+                errors = error(model.utilisation, run.utilisation), error(model.setups, run.setups)
+                rows.append(("  model's error", *errors, error(model.setup_time_per_job, run.setup_time_per_job), ""))
+    return rows
