@@ -4,7 +4,7 @@ import os
 from argparse import ArgumentParser, Namespace
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Annotated, Literal, NamedTuple
+from typing import Annotated, Any, Literal, NamedTuple
 from urllib.parse import unquote, urlsplit
 
 from pydantic import BeforeValidator, Field, PlainValidator, SecretStr, ValidationError, field_validator
@@ -100,6 +100,7 @@ class Settings(Section):
     users: Path | None = Field(None, description="the file of who may use the control room; see `taktline users`")
     http_cert_file: Path | None = Field(None, description="a certificate, to serve the control room over HTTPS")
     http_key_file: Path | None = Field(None, description="its private key")
+    observe: bool = Field(False, description="follow the plant and record decisions, but send none")
     clock: Literal["wall", "events"] = Field("wall", description="wall, or events to trust their `at`")
     keep: Seconds = Field(30 * 86400, description="how long to keep history (30d)")
     patience: Seconds = Field(300, description="how long the plant may be late before an alarm (5min)")
@@ -128,7 +129,9 @@ def add_settings(parser: ArgumentParser, names: Iterable[str]) -> None:
     )
     group.add_argument("--settings", type=Path, metavar="FILE", help="a TOML file of settings")
     for name in names:
-        group.add_argument(f"--{name.replace('_', '-')}", help=Settings.model_fields[name].description)
+        field = Settings.model_fields[name]
+        switch: dict[str, Any] = {"action": "store_const", "const": True} if field.annotation is bool else {}
+        group.add_argument(f"--{name.replace('_', '-')}", help=field.description, **switch)
 
 
 def read_settings(arguments: Namespace) -> Settings:

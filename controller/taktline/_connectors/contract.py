@@ -44,6 +44,7 @@ class ContractLink:
             "daemon": self._id,
             "host": socket.gethostname(),
             "since": time.time(),
+            **({"observing": True} if settings.observe else {}),
         }
         self._next_attempt = 0.0
         self._pause = 0.05

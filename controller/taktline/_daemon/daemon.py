@@ -76,15 +76,18 @@ class Daemon:
         self, source: str, events: Sequence[Mapping[str, Any]], notes: Mapping[str, Any] | None = None
     ) -> Future[Receipt | list[Receipt]]:
         """Hand in events as one message. `notes` are stored in the same transaction, for `Journal.note`."""
-        payload = json.dumps(list(events)).encode()
 
         def take(term: Term) -> Receipt | list[Receipt]:
-            receipts = self._receive(term, source, payload)
+            receipts = self.take(term, source, events)
             term.intake.batch.changes.notes.update(notes or {})
             term.commit()
             return receipts
 
         return self.call(take)
+
+    def take(self, term: Term, source: str, events: Sequence[Mapping[str, Any]]) -> Receipt | list[Receipt]:
+        """Within a `call`: apply events as one message. The caller commits."""
+        return self._receive(term, source, json.dumps(list(events)).encode())
 
     # The process
 
@@ -164,6 +167,7 @@ class Daemon:
             if self._complaint is not None:
                 term.refuse_shop(self._complaint)
             self.term = term
+            self._answer_calls(term)
             self._loop(term)
             systemd.notify("STOPPING=1")
             term.stop()
@@ -176,6 +180,8 @@ class Daemon:
             raise
         finally:
             self.term = None
+            for end in term.on_end:
+                end()
             term.link.close(farewell)
 
     def _loop(self, term: Term) -> None:

@@ -17,9 +17,10 @@ _BREATH = 0.2  # seconds
 
 
 class Outbox:
-    def __init__(self, link: ContractLink, journal: Journal, floor: Floor) -> None:
+    def __init__(self, link: ContractLink, journal: Journal, floor: Floor, *, silent: bool = False) -> None:
         self.also_to: list[Callable[[Decision], None]] = []  # other connectors; they get repeats too
         self._link = link
+        self._silent = silent
         self._journal = journal
         self._floor = floor
         self._reminders = Reminders(floor)
@@ -69,7 +70,7 @@ class Outbox:
 
     def _publish(self, decisions: Iterable[tuple[Decision, str]]) -> None:
         link = self._link
-        for count, (decision, payload) in enumerate(decisions, 1):
+        for count, (decision, payload) in enumerate(() if self._silent else decisions, 1):
             link.publish(link.topics.of(decision), payload, mark=decision.id)
             for send in self.also_to:
                 send(decision)

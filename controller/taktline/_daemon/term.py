@@ -42,11 +42,14 @@ class Term:
     def __init__(self, settings: Settings, database: Database, wanted: Configuration | None, *, session: bool) -> None:
         """Recover. `wanted` is the shop file; without it the shop in the journal goes on."""
         self.settings = settings
+        self.before_commit: list[Callable[[Batch], None]] = []  # may add notes to the transaction
         self.on_commit: list[Callable[[Batch], None]] = []
+        self.on_end: list[Callable[[], None]] = []
         self.journal = journal = _open_journal(database, wanted)
         self.floor = floor = recover(journal)
         if wanted is not None and wanted.shop.name != floor.shop.name:
             raise InputError(f"{database.name}: {next(obstacles(floor, wanted.shop))}")
+        _keep_to_one_role(journal, settings.observe)
         if journal.note("backup"):
             notes = {"epoch": new_epoch(), "backup": False, "unconfirmed": accounts_needed(floor)}
             journal.commit(Changes(notes={**notes, "delivered": floor.last_decision}), time.time())
@@ -59,7 +62,7 @@ class Term:
         self._wall = Clock(floor.now if settings.clock == "wall" else 0.0)
         self.intake = Intake(journal, self.engine, self._wall.now if settings.clock == "wall" else None)
         self.link = link = ContractLink(settings, floor.shop.name, journal.epoch, database.identity, session=session)
-        self.outbox = Outbox(link, journal, floor)
+        self.outbox = Outbox(link, journal, floor, silent=settings.observe)
         self.alarms = AlarmBoard(floor.alarms, self.now, lambda payload: link.publish(link.topics.alarms, payload))
         link.on_rival = lambda host: log.error(
             "a second daemon tried to run this shop, and was told to stop", host=host
@@ -122,6 +125,8 @@ class Term:
     def commit(self) -> None:
         """Store what the intake has gathered, and only then tell anyone."""
         batch = self.intake.take_batch()
+        for prepare in self.before_commit:
+            prepare(batch)
         self.outbox.note_delivery()
         self.journal.commit(batch.changes, self._wall.now())
         self._unsaved += len(batch.events) + len(batch.decisions)
@@ -134,7 +139,10 @@ class Term:
         for _, event in batch.events:
             if type(event) is JobStarted:
                 self._patrol.reports_starts.add(event.machine)
-        if self.settings.log_level == "debug":
+        if self.settings.observe:
+            for decision, payload in batch.decisions:
+                log.info(f"would {decision.type}", decision=payload)
+        elif self.settings.log_level == "debug":
             for decision, payload in batch.decisions:
                 log.debug(decision.type, decision=payload)
         for observe in self.on_commit:
@@ -183,7 +191,8 @@ class Term:
 
     def slow_chores(self) -> None:
         """Once a second."""
-        self.alarms.replace(patrol.KINDS, self._patrol.lateness(self.now()))
+        if not self.settings.observe:  # a plant that hears no decision is not late with one
+            self.alarms.replace(patrol.KINDS, self._patrol.lateness(self.now()))
         ahead = self._wall.disagreement() if self.settings.clock == "wall" else 0.0
         text = f"the system clock has jumped {format_seconds(abs(ahead))} {'forward' if ahead > 0 else 'back'}"
         self.alarms.replace(["clock"], [("clock", self.floor.shop.name, text)] if ahead else [])
@@ -216,6 +225,16 @@ class Term:
         self._note_health()
         if not self.intake.unconfirmed:
             self.save_snapshot()
+
+
+def _keep_to_one_role(journal: Journal, observe: bool) -> None:
+    """The decisions of an observer were never sent, and those of a controller must not be swallowed."""
+    if observe == bool(journal.note("observing")):
+        return
+    if journal.last_seq:
+        kept = "without" if observe else "with"
+        raise InputError(f"{journal.database.name}: was kept {kept} --observe, so this run needs other --data")
+    journal.commit(Changes(notes={"observing": observe}), time.time())
 
 
 def _open_journal(database: Database, wanted: Configuration | None) -> Journal:
