@@ -18,7 +18,7 @@ def unattractive(shop, job, **fields):
     shop.queue(job, 100, **fields)
 
 
-def test_these_tests_know_every_policy(cli):
+def test_every_rule_is_listed(cli):
     listed = cli("policies", "--json").json
     assert {each["name"] for each in listed if each["kind"] == "dispatch"} >= set(DISPATCH_RULES)
     assert {each["name"] for each in listed if each["kind"] == "routing"} >= set(ROUTING_RULES)

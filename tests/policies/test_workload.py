@@ -24,6 +24,7 @@ def fill(shop, *steps):
         ({"norm": 10}, [("m", 3)], 3),
         ({"norm": 0.3}, [("m", 0.1)], 3),
         ({"norm": "1min"}, [("m", 20)], 3),
+        ({"norm": "30min"}, [("m", "6min"), ("n", "20min")], 3),  # the example in the manual
         ({"norm": 12}, [("m", 1), ("n", 6)], 4),  # the second step counts half
         ({"norm": 12}, [("m", 1), ("n", 1), ("o", 6)], 6),  # and the third a third
         ({"norm": 12, "load": "aggregate"}, [("m", 1), ("n", 6)], 2),
