@@ -1,14 +1,13 @@
 """`taktline compare`."""
 
 import os
-import warnings
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
 from taktline._cli import terminal
 from taktline._errors import InputError
 from taktline.hookspecs import Command
-from taktline_simulator._commands.progress import Progress
+from taktline_simulator._commands.progress import showing_progress
 from taktline_simulator._commands.simulate import add_run_options
 
 _OPTIONS = (
@@ -31,6 +30,11 @@ def _add_arguments(parser: ArgumentParser) -> None:
     add_run_options(parser)
     add("--csv", type=Path, metavar="FILE", help="also write one row for each variant")
     add("--html", type=Path, metavar="FILE", help="also write a report with charts and a Gantt view")
+    add_worker_options(parser)
+
+
+def add_worker_options(parser: ArgumentParser) -> None:
+    add = parser.add_argument
     where = parser.add_mutually_exclusive_group()
     where.add_argument("--workers", type=terminal.whole_number(1), metavar="N", help="processes (one for each core)")
     where.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
@@ -47,17 +51,8 @@ def _run(arguments: Namespace) -> int:
         _check_output(path, taken)
         taken.append(path)
 
-    progress = Progress()
-    try:
-        with warnings.catch_warnings():
-            warnings.showwarning = progress.note  # type: ignore[assignment]
-            comparison = compare(shop, progress=progress, **{name: getattr(arguments, name) for name in _OPTIONS})
-    except KeyboardInterrupt:
-        again = "without --fresh the same command" if arguments.fresh else "the same command"
-        progress.note(f"interrupted after {progress.done} of {progress.total} runs; {again} resumes")
-        raise
-    finally:
-        progress.end_line()
+    with showing_progress(arguments.fresh) as progress:
+        comparison = compare(shop, progress=progress, **{name: getattr(arguments, name) for name in _OPTIONS})
 
     try:
         if arguments.json:

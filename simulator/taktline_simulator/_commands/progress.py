@@ -2,6 +2,9 @@
 
 import sys
 import time
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 from taktline._shop.durations import format_seconds
 
@@ -44,3 +47,19 @@ class Progress:
         """Fits `warnings.showwarning`."""
         self.end_line()
         print(f"taktline: {message}", file=sys.stderr)
+
+
+@contextmanager
+def showing_progress(fresh: bool) -> Iterator[Progress]:
+    """Also shows warnings, and says after Ctrl-C how to go on."""
+    progress = Progress()
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = progress.note  # type: ignore[assignment]
+            yield progress
+    except KeyboardInterrupt:
+        again = "without --fresh the same command" if fresh else "the same command"
+        progress.note(f"interrupted after {progress.done} of {progress.total} runs; {again} resumes")
+        raise
+    finally:
+        progress.end_line()

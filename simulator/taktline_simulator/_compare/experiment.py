@@ -56,7 +56,7 @@ def compare(
 
     store = Store(cache)
     runs = [(trial, replication) for replication in range(replications) for trial in trials.values()]
-    found = _run_all(runs, store, fresh, workers, scheduler, progress or (lambda done, total: None))
+    found = run_all(runs, store, fresh, workers, scheduler, progress or (lambda done, total: None))
     outcomes = {name: found[index :: len(trials)] for index, name in enumerate(trials)}
     if baseline is None:
         baseline = min(outcomes, key=lambda name: ("ok", "unstable", "deadlocked").index(status_of(outcomes[name])))
@@ -85,7 +85,7 @@ def _trial(shop: Shop, setting: Setting, seed: int, plugins: Mapping[str, str]) 
         raise InputError(f"with {setting.label()}: {error}" if setting.options else str(error)) from None
 
 
-def _run_all(
+def run_all(
     runs: Runs,
     store: Store,
     fresh: bool,
