@@ -1,7 +1,9 @@
 """A time limit on code that is not ours."""
 
 import signal
+import sys
 from types import FrameType
+from typing import Any
 
 from taktline._engine.asking import PolicyTimeout
 
@@ -15,6 +17,7 @@ class Budget:
 
     def __init__(self, seconds: float) -> None:
         self.seconds = seconds
+        self._interrupted = False
         signal.signal(signal.SIGALRM, Budget._interrupt)
 
     def __enter__(self) -> None:
@@ -24,9 +27,35 @@ class Budget:
     def __exit__(self, *_error: object) -> None:
         Budget._running = None
         signal.setitimer(signal.ITIMER_REAL, 0)
+        if self._interrupted:
+            self._interrupted = False
+            if sys.gettrace() is _trace_nothing:
+                sys.settrace(None)
 
     @staticmethod
     def _interrupt(_signal: int, frame: FrameType | None) -> None:
-        leaving = frame is not None and frame.f_code is Budget.__exit__.__code__
-        if Budget._running is not None and not leaving:
-            raise PolicyTimeout(f"it took longer than {Budget._running.seconds:g} s")
+        budget = Budget._running
+        if budget is None or (frame is not None and frame.f_code is Budget.__exit__.__code__):
+            return
+        timeout = PolicyTimeout(f"it took longer than {budget.seconds:g} s")
+        if budget._interrupted:
+            _raise_in_handlers(frame, timeout)
+        budget._interrupted = True
+        raise timeout
+
+
+def _raise_in_handlers(frame: FrameType | None, timeout: PolicyTimeout) -> None:
+    """A loop round a bare `except` swallows every signal, but not what is raised on a line of that `except`."""
+
+    def raise_again(_frame: FrameType, event: str, _value: object) -> Any:
+        if event == "line" and sys.exception() is timeout:
+            raise timeout
+        return raise_again
+
+    while frame is not None and not frame.f_globals.get("__name__", "").startswith("taktline."):
+        frame.f_trace, frame = raise_again, frame.f_back
+    sys.settrace(_trace_nothing)
+
+
+def _trace_nothing(_frame: FrameType, _event: str, _value: object) -> None:
+    """A frame's own trace function is called only while there is a global one."""

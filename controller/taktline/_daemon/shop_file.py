@@ -48,7 +48,10 @@ class ShopFile:
         text = read_text(self.path)
         rest = self._good_text[len(text) :] if self._good_text.startswith(text) else ""
         if rest.partition("\n")[0].partition("#")[0].strip() and not text.endswith("\n"):
-            raise InputError(f"{self.path}: looks half written: it is the previous file, cut off within a line")
+            raise InputError(
+                f"{self.path}: looks half written: it is the previous file, cut off within a line. "
+                "If it is meant so, end it with a line break"
+            )
         shop = parse_shop(text, self.path)
         self._plugins = shop.plugins
         self._read_as = [looks[0], *self._looks()[1:]]

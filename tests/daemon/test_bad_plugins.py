@@ -1,0 +1,77 @@
+"""A policy that fails is replaced for that decision, and the plant keeps moving."""
+
+import pytest
+
+PLUGIN = """
+import sys, time
+from taktline import *
+
+class Bad({kind}Policy):
+    name = "bad"
+
+    def choose(self, view, candidates):
+{body}
+
+@hookimpl
+def taktline_policies():
+    return [Bad]
+"""
+
+FAULTS = {
+    "raises": ("1 / 0", "ZeroDivisionError"),
+    "exits": ("sys.exit(3)", "SystemExit"),
+    "returns nothing": ("return None", "neither a Choice nor a Wait"),
+    "picks a stranger": ("return Choice('j9', 'why not')", "not one of its candidates"),
+    "waits for the past": ("return Wait('hm', until=0)", "not a time after now"),
+    "remembers no JSON": ("return Choice(candidates[0], 'fine', remember={'x': object()})", "TypeError"),
+    "loops": ("while True: pass", "took longer"),
+    "sleeps": ("time.sleep(3600)", "took longer"),
+    "loops and catches all": ("while True:\n  try: time.sleep(9)\n  except BaseException: continue", "took longer"),
+}
+
+
+@pytest.fixture
+def start_with(daemon, line):
+    def start(kind, body):
+        indented = "\n".join(" " * 8 + each for each in body.splitlines())
+        line.with_name("bad.py").write_text(PLUGIN.format(kind=kind.title(), body=indented))
+        shop = line.read_text().replace('dispatch = "FIFO"', f'{kind} = "bad"')
+        line.write_text('plugins = ["bad.py"]\n' + shop.replace('"saw", time = 5', '["saw", "drill"], time = 5'))
+        return daemon(line, "--policy-budget", "0.5s")
+
+    return start
+
+
+@pytest.mark.parametrize(("body", "cause"), FAULTS.values(), ids=FAULTS)
+def test_fifo_stands_in_for_a_dispatch_policy_that(start_with, plc, queue, body, cause):
+    start_with("dispatch", body)
+    queue(first="A", second="A")
+    [dispatch] = plc.tell("machine_ready", machine="saw-1")
+    assert (dispatch["job"], dispatch["policy"]) == ("first", "FIFO")
+    assert cause in plc.alarm("policy", subject="bad")["text"]
+
+
+@pytest.mark.parametrize(("kind", "default"), [("release", "immediate"), ("routing", "shortest_queue")])
+def test_the_default_stands_in_for_the_other_kinds(start_with, plc, cli, kind, default):
+    running = start_with(kind, "1 / 0")
+    decisions = plc.tell("order_created", job="j1", product="B")
+    assert [each["policy"] for each in decisions if each["reason"].startswith("fallback")] == [default]
+    assert "bad.py, line 9" in plc.alarm("policy")["text"]
+    assert cli("replay", "--data", running.data, "--json").json["fallbacks"] == 1
+
+
+def test_a_policy_that_keeps_overrunning_is_left_out_for_a_while(start_with, plc, tmp_path):
+    calls = tmp_path / "calls"
+    start_with("release", f"print(file=open({str(calls)!r}, 'a'), flush=True)\nwhile True: pass")
+    receipts = plc.exchange([{"type": "order_created", "job": number, "product": "A"} for number in range(50)])
+    assert receipts[0]["last_decision"] == 100
+    assert calls.read_text().count("\n") <= 3
+
+
+def test_a_policy_that_waits_is_woken_by_the_daemons_own_tick(start_with, plc, queue):
+    body = "due = candidates[0].arrived_at + 2\nreturn Choice(candidates[0], 'now') if view.now >= due else Wait('soon', until=due)"
+    start_with("dispatch", body)
+    plc.tell("machine_ready", machine="saw-1")
+    plc.tell("order_created", job="j1", product="A")
+    wake_at = plc.send("job_arrived", job="j1", station="saw")["wake_at"]
+    assert plc.decision(type="dispatch")["at"] >= wake_at

@@ -1,0 +1,171 @@
+"""Late, lost, reordered and contrary reports, and taking decisions back."""
+
+import pytest
+
+from rig.bench import Bench
+
+SHOP = """
+policies.release = { policy = "CONWIP", cards = 2 }
+stations = { a = { buffer = 2 }, b = {}, c = {} }
+products.P.route = [{ station = "a", time = 1 }, { station = "b", time = 1 }, { station = "c", time = 1 }]
+products.Twice.route = [{ station = "a", time = 1 }, { station = "b", time = 1 }, { station = "a", time = 1 }]
+"""
+
+
+@pytest.fixture
+def bench():
+    """Job j is dispatched to a-1 by decision 1, and k waits behind it."""
+    bench = Bench(SHOP)
+    for job in "jk":
+        bench.tell("order_created", job=job, product="P", station="a")
+    assert bench.tell("machine_ready", machine="a-1") == ["dispatch j a-1"]
+    return bench
+
+
+def test_a_machine_that_restarts_before_it_took_its_dispatch_gets_it_again(bench):
+    assert bench.tell("machine_ready", machine="a-1", after=0) == []
+    assert (bench.repeats, bench.alarms) == ([1], set())
+
+
+@pytest.mark.parametrize("signal", ["job_started", "after"])
+def test_a_machine_that_restarts_after_it_took_its_dispatch_leaves_the_job_to_a_person(bench, signal):
+    if signal == "job_started":
+        bench.tell("job_started", job="j", machine="a-1")
+    assert bench.tell("machine_ready", machine="a-1", after=1 if signal == "after" else None) == ["dispatch k a-1"]
+    assert (bench.repeats, bench.alarms) == ([], {("unfinished", "j")})
+    bench.tell("job_finished", job="k", machine="a-1")
+    assert bench.tell("machine_ready", machine="a-1") == []
+    assert bench.tell("job_resumed", job="j") == ["dispatch j a-1"]
+
+
+def test_a_job_finished_that_trails_machine_ready_ends_the_doubt(bench):
+    bench.tell("machine_ready", machine="a-1", after=1)
+    assert bench.tell("job_finished", job="j", machine="a-1") == ["move j b"]
+    assert (bench.alarms, bench.why("k")) == (set(), "dispatched to a-1")
+
+
+def test_if_another_job_starts_the_state_follows_and_the_deviation_is_recorded(bench):
+    assert bench.tell("job_started", job="k", machine="a-1") == []
+    assert (bench.why("a-1"), len(bench.deviations)) == ("processing k", 1)
+    bench.tell("job_finished", job="k", machine="a-1")
+    assert bench.tell("machine_ready", machine="a-1") == ["dispatch j a-1"]
+
+
+def test_an_arrival_may_overtake_the_finish_before_it(bench):
+    bench.tell("machine_ready", machine="b-1")
+    assert bench.tell("job_arrived", job="j", station="b") == ["dispatch j b-1"]
+    assert bench.tell("job_finished", job="j", machine="a-1") == []
+    assert (bench.why("j"), bench.alarms) == ("dispatched to b-1", set())
+
+
+def test_an_arrival_may_trail_the_finish_after_it(bench):
+    bench.tell("job_finished", job="j", machine="a-1")
+    assert bench.tell("job_finished", job="j", machine="b-1") == ["move j c"]
+    assert bench.tell("job_arrived", job="j", station="b") == []
+    assert (bench.why("j"), bench.alarms) == ("on its way to c", set())
+
+
+def test_a_report_that_fits_two_visits_holds_the_job_unless_it_echoes_the_visit():
+    bench = Bench(SHOP)
+    bench.tell("order_created", job="j", product="Twice", step=1, machine="a-1")
+    bench.tell("job_finished", job="j", machine="a-1")
+    bench.tell("job_arrived", job="j", station="b")
+    assert (bench.tell("job_finished", job="j", machine="a-1", visit=1), bench.alarms) == ([], set())
+    assert (bench.tell("job_finished", job="j", machine="a-1"), bench.alarms) == ([], {("ambiguous", "j")})
+    bench.tell("job_corrected", job="j", step=2, station="b")
+    assert (bench.tell("machine_ready", machine="b-1"), bench.alarms) == (["dispatch j b-1"], set())
+
+
+@pytest.mark.parametrize("arrived", [False, True])
+def test_an_account_made_before_a_job_was_taken_away_does_not_bring_it_back(arrived):
+    bench = Bench(SHOP)
+    bench.tell("order_created", job="j", product="Twice", step=1, machine="a-1")
+    bench.tell("job_finished", job="j", machine="a-1")
+    if arrived:
+        bench.tell("job_arrived", job="j", station="b")
+    where = bench.why("j")
+    bench.tell("machine_state", machine="a-1", state="busy", job="j")
+    assert (bench.why("j"), bench.alarms) == (where, set())
+
+
+def test_a_job_missing_from_an_account_is_flagged_and_comes_back_with_the_next(bench):
+    bench.tell("buffer_state", station="a", jobs=["stranger"])
+    assert bench.alarms == {("missing", "k"), ("unknown_job", "stranger")}
+    bench.tell("buffer_state", station="a", jobs=["k"])
+    assert (bench.alarms, bench.why("k")) == (set(), "queued at a, where no machine is free")
+
+
+def test_a_withdrawal_frees_nothing_until_the_plant_answers(bench):
+    assert bench.tell("order_cancelled", job="j") == ["withdraw j a-1"]
+    assert bench.tell("order_created", job="new", product="P") == []
+    assert sorted(bench.tell("decision_rejected", decision=1)) == [
+        *("dispatch k a-1", "move j cancelled", "move new a", "release new")
+    ]
+
+
+def test_a_start_beats_a_withdrawal(bench):
+    bench.tell("order_cancelled", job="j")
+    assert bench.tell("job_started", job="j", machine="a-1") == []
+    assert bench.tell("decision_rejected", decision=1) == []
+    assert bench.tell("job_finished", job="j", machine="a-1") == ["move j cancelled"]
+
+
+def test_a_rejected_choice_is_left_out_until_the_machine_reports_a_change(bench):
+    assert bench.tell("decision_rejected", decision=1, reason="no tool") == ["dispatch k a-1"]
+    assert bench.tell("decision_rejected", decision=2) == []
+    assert bench.why("a-1") == "idle: it rejected every job that it could take"
+    bench.tell("machine_down", machine="a-1")
+    assert bench.tell("machine_up", machine="a-1") == ["dispatch j a-1"]
+
+
+STAGES = [
+    {"type": "order_created", "product": "P"},
+    {"type": "job_arrived", "station": "a"},
+    {"type": "machine_ready", "machine": "a-1"},
+    {"type": "job_started", "machine": "a-1"},
+    {"type": "job_finished", "machine": "a-1"},
+]
+
+
+@pytest.mark.parametrize("held_first", [False, True])
+@pytest.mark.parametrize("stage", range(1, len(STAGES) + 1))
+def test_cancelling_at_any_point_frees_the_card_the_place_and_the_machine(stage, held_first):
+    bench = Bench(SHOP)
+    for event in STAGES[:stage] + [{"type": "job_held"}] * held_first + [{"type": "order_cancelled"}]:
+        assert bench.send({"job": "j", **event})["ok"]
+    for decision in list(bench.floor.withdrawals):
+        bench.tell("decision_rejected", decision=decision)
+    if "j" in bench.floor.jobs:
+        bench.tell("job_finished", job="j", machine="a-1")
+    bench.tell("machine_ready", machine="a-1")
+
+    assert (bench.floor.jobs, bench.floor.open, bench.floor.cards, bench.alarms) == ({}, {}, 0, set())
+    assert bench.tell("order_created", job="next", product="P", station="a") == ["dispatch next a-1"]
+
+
+@pytest.mark.parametrize(
+    ("event", "code", "cause"),
+    [
+        ({"type": "job_finsihed"}, "unknown_type", "did you mean 'job_finished'"),
+        ({"type": "job_finished", "job": "j"}, "invalid", "machine: is required"),
+        ({"type": "job_finished", "job": "j", "machine": "a-2"}, "unknown_machine", "did you mean 'a-1'"),
+        ({"type": "job_finished", "job": "j", "machine": "a-1", "next_step": 1}, "impossible", "rework"),
+        ({"type": "order_created", "job": "x", "product": "Q"}, "unknown_product", "'Q'"),
+        ({"type": "order_created", "job": "x", "product": "P", "times": [1]}, "invalid", "route of 3 steps"),
+        ({"type": "order_created", "job": "x", "product": "P", "due": "soon"}, "invalid", "due: 'soon'"),
+        ({"type": "order_created", "job": "x\n", "product": "P"}, "invalid", "control character"),
+        ({"type": "order_created", "job": "x" * 201, "product": "P"}, "invalid", "at most 200"),
+        ({"type": "job_corrected", "job": "j", "step": 1, "station": "c"}, "off_route", "not on step 1"),
+        ({"type": "decision_rejected", "decision": 9}, "unknown_decision", "the last is 1"),
+        (b"[" * 100_000, "too_large", "nested"),
+        (b" " * (2**24 + 1), "too_large", "bytes"),
+        (b"[" + b"0," * 100_000 + b"0]", "too_large", "100000 events"),
+        (b"\xff", "malformed", "UTF-8"),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_a_refusal_names_its_cause_and_changes_nothing(bench, event, code, cause):
+    before = bench.state
+    receipt = bench.send(event)
+    assert (receipt["ok"], receipt["code"], bench.state) == (False, code, before)
+    assert cause in receipt["error"]
