@@ -69,7 +69,8 @@ def test_a_policy_that_keeps_overrunning_is_left_out_for_a_while(start_with, plc
 
 
 def test_a_policy_that_waits_is_woken_by_the_daemons_own_tick(start_with, plc, queue):
-    body = "due = candidates[0].arrived_at + 2\nreturn Choice(candidates[0], 'now') if view.now >= due else Wait('soon', until=due)"
+    body = "due = candidates[0].arrived_at + 2\n"
+    body += "return Choice(candidates[0], 'now') if view.now >= due else Wait('soon', until=due)"
     start_with("dispatch", body)
     plc.tell("machine_ready", machine="saw-1")
     plc.tell("order_created", job="j1", product="A")

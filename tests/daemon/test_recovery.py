@@ -110,7 +110,8 @@ def test_on_a_full_disk_nothing_is_acknowledged_and_with_room_it_goes_on(running
     plc.publish(order)
     assert "nothing is decided or acknowledged" in plc.alarm("journal")["text"]
     plc.wait_on("status", online=False)
-    assert not (plc.matching("receipts", id="large") or plc.matching("decisions", job="large"))
+    assert not (plc.matching("receipts", id="large"))
+    assert not (plc.matching("decisions", job="large"))
 
     resource.prlimit(running.process.pid, resource.RLIMIT_FSIZE, unlimited)
     assert plc.decision(type="release", job="large")["id"] == 3

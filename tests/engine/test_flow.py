@@ -147,7 +147,9 @@ def test_a_committed_batch_and_a_sequence_continue_after_a_restart():
     shop = """
     policies.release = { policy = "CONWIP", cards = 1, sequence = ["B", "A", "C"] }
     stations.s = { dispatch = { policy = "FCFAM", switch = "AVE" }, setup = 1 }
-    products = { A.route = [{ station = "s", time = 1 }], B.route = [{ station = "s", time = 1 }], C.route = [{ station = "s", time = 1 }] }
+    products.A.route = [{ station = "s", time = 1 }]
+    products.B.route = [{ station = "s", time = 1 }]
+    products.C.route = [{ station = "s", time = 1 }]
     """
     bench = Bench(shop)
     bench.send([{"type": "order_created", "job": name.lower(), "product": name} for name in "CAB"])

@@ -160,9 +160,14 @@ class Chaos:
         return self._work_until(lambda: len(daemon.logged(event)) > before, every=0.02)
 
     def kills(self):
-        [daemon] = self.daemons
-        daemon.kill()
-        return self._until_logged(daemon.start(until=None), "online")
+        """Of every daemon at once. The leader comes back first."""
+        leader, *standbys = self.daemons
+        for daemon in self.daemons:
+            daemon.kill()
+        pause = self._until_logged(leader.start(until=None), "online")
+        for daemon in standbys:
+            self._until_logged(daemon.start(until=None), "standing by")
+        return pause
 
     def broker_restarts(self):
         before = len(self.daemons[0].logged("online"))

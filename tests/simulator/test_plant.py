@@ -63,7 +63,7 @@ def dispatch(number, job, machine="saw-1"):
         [enter(1, "a", "drill")],
         [enter(1, "a"), dispatch(3, "a", "drill-1")],
         [enter(1, "a") + enter(3, "b"), dispatch(5, "a") + dispatch(6, "b")],
-        [enter(1, "a"), dispatch(3, "a") + [Move(4, 0, "a", "", "", None, "saw", "drill", 2, 2)]],
+        [enter(1, "a"), [*dispatch(3, "a"), Move(4, 0, "a", "", "", None, "saw", "drill", 2, 2)]],
     ],
     ids=["not there", "no such job", "off its route", "another station", "two on one machine", "moved in process"],
 )

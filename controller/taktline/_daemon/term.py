@@ -22,7 +22,7 @@ from taktline._engine.reconfigure import obstacles
 from taktline._engine.state import Floor
 from taktline._errors import InputError
 from taktline._journal.database import Database
-from taktline._journal.journal import Changes, Journal, new_epoch
+from taktline._journal.journal import Changes, Entry, Journal, new_epoch
 from taktline._journal.recovery import recover
 from taktline._journal.upkeep import Retention
 from taktline._messages.events import JobStarted
@@ -46,7 +46,8 @@ class Term:
         self.on_commit: list[Callable[[Batch], None]] = []
         self.on_end: list[Callable[[], None]] = []
         self.journal = journal = _open_journal(database, wanted)
-        self.floor = floor = recover(journal)
+        tail: list[Entry] = []
+        self.floor = floor = recover(journal, each=tail.append)
         if wanted is not None and wanted.shop.name != floor.shop.name:
             raise InputError(f"{database.name}: {next(obstacles(floor, wanted.shop))}")
         _keep_to_one_role(journal, settings.observe)
@@ -69,7 +70,7 @@ class Term:
         )
         self._patrol = patrol.Patrol(floor, settings.patience)
         self._retention = Retention(journal, settings.keep)
-        self._unsaved = _SNAPSHOT_EVERY if journal.last_seq > journal.last_snapshot + _SNAPSHOT_EVERY // 4 else 0
+        self._unsaved = sum(len(entry.events) + len(entry.decisions) for entry in tail)
         self._noted_delivery = journal.delivered
         self._asked_at = 0.0
 
@@ -183,7 +184,7 @@ class Term:
         self.alarms.replace(["deadlock"], self._patrol.deadlocks())
         if not self.intake.unconfirmed:
             self.outbox.remind()
-            if self._unsaved >= max(_SNAPSHOT_EVERY, 2 * len(self.floor.jobs)):
+            if self.needs_snapshot:
                 self.save_snapshot()
         self.alarms.replace(["unconfirmed"], self._unconfirmed())
         if self.alarms.changed:
@@ -213,6 +214,10 @@ class Term:
         alarms = [asdict(alarm) for alarm in self.alarms.standing.values()]
         self.journal.commit(Changes(notes={"alarms": alarms, "delivered": self.journal.delivered}), self._wall.now())
         self.alarms.changed, self._noted_delivery = False, self.journal.delivered
+
+    @property
+    def needs_snapshot(self) -> bool:
+        return self._unsaved >= max(_SNAPSHOT_EVERY, 2 * len(self.floor.jobs))
 
     def save_snapshot(self) -> None:
         self.journal.add_snapshot(snapshot.dump(self.floor), self._wall.now())

@@ -1,5 +1,7 @@
 """From the journal back to the floor. Recorded decisions are applied, never made again, so no policy takes part."""
 
+from collections.abc import Callable
+
 from taktline._engine import snapshot
 from taktline._engine.effects import apply_decision, end_message
 from taktline._engine.events import apply_event
@@ -12,8 +14,8 @@ from taktline._messages.wire import parse_event
 from taktline._shop.model import Shop
 
 
-def recover(journal: Journal, up_to: int | None = None) -> Floor:
-    """The floor after entry `up_to`, or after the last."""
+def recover(journal: Journal, up_to: int | None = None, each: Callable[[Entry], None] = lambda entry: None) -> Floor:
+    """The floor after entry `up_to`, or after the last. `each` sees the entries that came after the snapshot."""
     seq, state = journal.snapshot(journal.last_seq if up_to is None else up_to)
     floor = snapshot.restore(state)
     for entry in journal.entries(seq, up_to):
@@ -21,6 +23,7 @@ def recover(journal: Journal, up_to: int | None = None) -> Floor:
             apply_entry(floor, entry)
         except (Refusal, KeyError) as error:
             raise journal.damage(f"entry {entry.seq} does not fit the ones before it: {error}") from None
+        each(entry)
     return floor
 
 
