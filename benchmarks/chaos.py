@@ -1,4 +1,4 @@
-"""The full chaos run against Mosquitto and PostgreSQL: `python benchmarks/chaos.py`. It fails if a job is mishandled."""
+"""The full chaos run against Mosquitto and PostgreSQL: `python benchmarks/chaos.py`."""
 
 import sys
 from pathlib import Path

@@ -1,6 +1,6 @@
 """From the start of the process to "online" after kill -9, young and old: `python benchmarks/restart.py`.
 
-The shop has 1,000 machines and 10,000 open jobs. Each journal ends just before its next snapshot, which is the worst case.
+The shop has 1,000 machines and 10,000 open jobs. Each journal ends just before its next snapshot: the worst case.
 """
 
 import json
