@@ -1,11 +1,18 @@
 """The built-in policies. They use taktline's public API alone, and are themselves private: name them in a shop file."""
 
 from taktline import DispatchPolicy, ReleasePolicy, RoutingPolicy, hookimpl
-from taktline_plugins import _classic, _family, _release, _routing, _workload
+from taktline_plugins import _classic, _family, _ranked, _release, _routing, _workload
 
 __all__: list[str] = []
 
 
 @hookimpl
 def taktline_policies() -> list[type[ReleasePolicy | RoutingPolicy | DispatchPolicy]]:
-    return [*_release.POLICIES, *_workload.POLICIES, *_routing.POLICIES, *_classic.POLICIES, *_family.POLICIES]
+    return [
+        *_release.POLICIES,
+        *_workload.POLICIES,
+        *_routing.POLICIES,
+        *_classic.POLICIES,
+        *_ranked.POLICIES,
+        *_family.POLICIES,
+    ]

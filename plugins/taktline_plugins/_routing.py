@@ -36,6 +36,26 @@ class LeastWork(RoutingPolicy):
         return Choice(station, "least work, {:g} s per machine", _work_per_machine(station))
 
 
+class EarliestFinish(RoutingPolicy):
+    """Where the job should be finished first: after the wait for a shift, the work ahead of it, and its own time there.
+
+    Unlike `least_work`, it knows the step's `time_at` and the machines' speeds.
+    """
+
+    name = "earliest_finish"
+
+    def choose(self, view: RoutingView, stations: Sequence[StationView]) -> Choice[StationView]:
+        times = {station: _time_to_finish(view, station) for station in stations}
+        station = min(stations, key=times.__getitem__)
+        return Choice(station, "earliest finish, in {:g} s", times[station])
+
+
+def _time_to_finish(view: RoutingView, station: StationView) -> float:
+    speeds = [machine.speed for machine in station.machines if machine.up or not station.working]
+    ahead = (station.work + station.work_on_the_way) / sum(speeds)
+    return station.closed_for + ahead + view.time_at(station) / max(speeds)
+
+
 class RoundRobin(RoutingPolicy):
     """Each alternative in turn, passing over one that has no place. Steps with the same alternatives share a turn."""
 
@@ -75,4 +95,4 @@ def _setup_at(station: StationView, family: str) -> float:
     )
 
 
-POLICIES: list[type[RoutingPolicy]] = [ShortestQueue, LeastWork, RoundRobin, LeastSetup]
+POLICIES: list[type[RoutingPolicy]] = [ShortestQueue, LeastWork, EarliestFinish, RoundRobin, LeastSetup]

@@ -72,7 +72,13 @@ class PacedRun:
         # A daemon with a history may still know jobs of an earlier run, which were numbered below its decisions.
         first_number = remote.last_decision + 1
         self.plant = Plant(
-            shop, Streams(seed, 0), synchronous=False, most_orders=jobs, first_number=first_number, record=record
+            shop,
+            Streams(seed, 0),
+            synchronous=False,
+            most_orders=jobs,
+            first_number=first_number,
+            record=record,
+            start=remote.origin,
         )
         self._remote = remote
         self._speed = speed

@@ -20,7 +20,9 @@ class StationResult:
     setup_time: float
     utilisation: float  # setup included
     blocked_share: float
-    down_share: float
+    down_share: float  # breakdowns and maintenance
+    off_shift_share: float
+    queue_limit_breaches: float
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -39,6 +41,7 @@ class Result:
     status: Literal["ok", "overloaded"]
     message: str | None
     jobs_finished: float
+    jobs_scrapped: float
     makespan: float | None
     throughput: float
     mean_flow_time: float | None
@@ -63,7 +66,7 @@ class Result:
 def end_warmup(plant: Plant, now: float) -> None:
     plant.tally = Tally(now)
     for station in plant.stations.values():
-        station.starts = station.setups = 0
+        station.starts = station.setups = station.late_starts = 0
         station.wait = station.queue_time = 0.0
         for machine in station.machines:
             machine.settle(now)
@@ -77,11 +80,13 @@ def measure(plant: Plant, end: float, overload: str | None = None) -> Result:
     def mean(total: float, count: float) -> float | None:
         return total / count if count and not overload else None
 
-    released = (job.released_at for job in plant.jobs.values() if job.released_at is not None)
+    orders = (job for job in plant.jobs.values() if job.lot is None or job is job.lot.parts[0])
+    released = (job.released_at for job in orders if job.released_at is not None)
     return Result(
         status="overloaded" if overload else "ok",
         message=overload,
         jobs_finished=tally.finished,
+        jobs_scrapped=tally.scrapped,
         makespan=tally.last_exit if tally.finished else None,
         throughput=tally.finished / span if span > 0 else 0.0,
         mean_flow_time=mean(sum(time for _, time in tally.by_product.values()), tally.finished),
@@ -114,6 +119,8 @@ def _measure_station(station: Station, start: float, end: float, overload: str |
         utilisation=(spent["setup"] + spent["processing"]) / capacity,
         blocked_share=spent["blocked"] / capacity,
         down_share=spent["down"] / capacity,
+        off_shift_share=spent["off"] / capacity,
+        queue_limit_breaches=station.late_starts,
     )
 
 

@@ -21,6 +21,10 @@ def check_runnable(shop: Shop, *, bounded: bool = False) -> None:
         raise InputError(f"{shop.name}: has no orders to simulate; give a product `arrivals`, or list `orders`")
     if flowing and shop.simulation.horizon is None and not bounded:
         raise InputError(f"{shop.name}: simulation.horizon: is required, because {next(iter(flowing))} keeps arriving")
+    holidays = any(calendar.holidays for calendar in shop.calendars.values())
+    dated = any(plan.at for station in shop.stations.values() for plan in station.maintenance)
+    if (holidays or dated) and not shop.has_start:
+        raise InputError(f"{shop.name}: simulation.start: is required, because holidays or maintenance have dates")
     for name, product in flowing.items():
         unlimited = any(shop.stations[station].buffer is None for station in product.route[0].stations)
         if product.arrivals == "endless" and unlimited and shop.policies.release.policy.casefold() == "immediate":

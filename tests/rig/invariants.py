@@ -48,7 +48,7 @@ def _observable(floor):
 
 def each_job_is_in_one_place(floor):
     places = Counter(job.name for station in floor.stations.values() for job in station.queue)
-    places.update(machine.job.name for machine in floor.machines.values() if machine.job)
+    places.update(job.name for machine in floor.machines.values() for job in machine.jobs)
     places.update(job.name for lineup in floor.backlog.values() for job in lineup.jobs)
     assert places.keys() <= floor.jobs.keys(), "a closed job is still in a place"
     for name, job in floor.jobs.items():
@@ -77,12 +77,22 @@ def keeps_to_the_limits(floor, decision):
     elif decision["type"] == "move" and decision["to"] is not None:
         station = floor.stations[decision["to"]]
         there = [each for each in floor.jobs.values() if each.station is station and each.stage in ("queued", "moving")]
-        free = [each for each in station.machines if each.up and (each.job is job or (each.ready and not each.job))]
+        free = [each for each in station.machines if each.up and (each.jobs == (job,) or _asks_with_room(each))]
         buffer = station.spec.buffer
         assert buffer is None or len(there) < buffer + len(free), "a move exceeds a buffer"
     elif decision["type"] == "dispatch":
         machine = floor.machines[decision["machine"]]
-        assert (machine.ready, machine.up, machine.job) == (True, True, None), (
-            "a dispatch to a machine that is not free"
-        )
-        assert (job.stage, job.station, job.held, job.outcome) == ("queued", machine.station, False, None)
+        assert (_asks_with_room(machine), machine.up) == (True, True), "a dispatch to a machine that is not free"
+        jobs = [floor.jobs[name] for name in decision.get("jobs", [job.name])]
+        for each in jobs:
+            assert (each.stage, each.station, each.held, each.outcome) == ("queued", machine.station, False, None)
+            assert each.family == job.family in machine.station.spec.may_run.get(machine.name, [job.family])
+            assert machine.name in (each.route[each.step].machines or [machine.name])
+        batch = machine.station.spec.batch
+        pieces = batch is not None and batch.count == "pieces"
+        size = sum(each.quantity if pieces and each.quantity is not None else 1 for each in jobs)
+        assert size <= (batch.most if batch else 1), "a dispatch overloads a machine"
+
+
+def _asks_with_room(machine):
+    return machine.ready and len(machine.jobs) < machine.station.spec.pipeline

@@ -2,14 +2,15 @@
 
 from collections.abc import Iterator
 
-from taktline._engine.state import FINISHED, RUNNING, Floor, Machine
+from taktline._engine import lots
+from taktline._engine.state import DISPATCHED, FINISHED, MOVING, QUEUED, RUNNING, Floor, Machine
 from taktline._messages.decisions import Dispatch
 from taktline._shop.deadlock import deadlocked_circle
 from taktline._shop.durations import format_seconds
 
 Finding = tuple[str, str, str]  # the kind, subject and text of an alarm
 
-KINDS = ("silent", "not_started", "not_arrived", "unanswered")
+KINDS = ("silent", "not_started", "not_arrived", "unanswered", "queue_limit")
 
 
 class Patrol:
@@ -45,6 +46,13 @@ class Patrol:
             elif decision.job in floor.jobs and now > decision.at + 2 * floor.shop.simulation.transport.mean + patience:
                 yield "not_arrived", decision.job, f"{what} to {decision.to or 'the exit'} has not been carried out"
         yield from self._silent_machines(now)
+        yield from self._past_queue_limits(now)
+
+    def _past_queue_limits(self, now: float) -> Iterator[Finding]:
+        for job in self._floor.jobs.values():
+            waits = job.latest_start is not None and job.stage in (MOVING, QUEUED, DISPATCHED) and not job.outcome
+            if waits and (due := lots.deadline(job)) is not None and now > due:
+                yield "queue_limit", job.name, f"job {job.name} is past the queue-time limit of step {job.step + 1}"
 
     def _silent_machines(self, now: float) -> Iterator[Finding]:
         mute_since, self._mute_since = self._mute_since, {}
@@ -72,9 +80,10 @@ class Patrol:
         blocked = self._floor.blocked
         waits_for = {}
         for station in {job.station: None for job in blocked if job.station is not None}:
-            jobs = [machine.job for machine in station.machines]
-            if not station.has_place() and all(job in blocked and job.stage == FINISHED for job in jobs):
-                waits_for[station.name] = {other.name: None for job in jobs if job for other in blocked[job]}
+            jobs = [job for machine in station.machines for job in machine.jobs]
+            stuck = all(job in blocked and job.stage == FINISHED for job in jobs)
+            if stuck and not station.has_place() and not any(machine.has_room() for machine in station.machines):
+                waits_for[station.name] = {other.name: None for job in jobs for other in blocked[job]}
         while circle := deadlocked_circle(waits_for):
             machines = (machine for name in circle[:-1] for machine in self._floor.stations[name].machines)
             held = ", ".join([f"{machine.job.name} on {machine.name}" for machine in machines if machine.job][:8])

@@ -56,7 +56,8 @@ def apply_move(floor: Floor, move: Move) -> None:
     else:
         if machine is not None and not machine.ready and not machine.station.auto_ready:
             # No arrival will answer this move, yet if it is lost the job sits on the machine for good.
-            machine.exit_move = floor.open[move.id] = move
+            floor.open[move.id] = move
+            machine.exit_moves += (move,)
         lifecycle.close(floor, job, move.outcome or "good")
         return
     job.decision = floor.open[move.id] = move
@@ -68,10 +69,16 @@ def apply_dispatch(floor: Floor, dispatch: Dispatch) -> None:
     job, machine = floor.jobs[dispatch.job], floor.machines[dispatch.machine]
     if dispatch.memory is not None:
         machine.memory = dispatch.memory
-    lifecycle.lift(floor, job)
-    lifecycle.mount(floor, job, machine, DISPATCHED)
-    machine.ends_at = floor.now + dispatch.setup + job.time
-    job.decision = floor.open[dispatch.id] = dispatch
+    jobs = (job,) if dispatch.jobs is None else tuple(floor.jobs[name] for name in dispatch.jobs)
+    for each in jobs:
+        lifecycle.lift(floor, each)
+        lifecycle.mount(floor, each, machine, DISPATCHED)
+        each.decision = dispatch
+    floor.open[dispatch.id] = dispatch
+    if machine.station.simple:
+        machine.ends_at = floor.now + dispatch.setup + job.time
+    else:
+        machine.ends_at = machine.end_of(jobs, floor.now, dispatch.setup)
 
 
 def apply_withdraw(floor: Floor, withdrawal: Withdraw) -> None:

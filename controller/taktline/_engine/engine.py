@@ -2,10 +2,11 @@
 
 from collections.abc import Iterable
 from heapq import heapify, heappop, heappush
+from math import inf
 from operator import attrgetter
 from typing import Any
 
-from taktline._engine import effects, interventions, legal, lifecycle, questions
+from taktline._engine import effects, interventions, legal, lifecycle, questions, screening
 from taktline._engine.asking import Guard, Pending, PolicyFailed, Question, Supervisor, describe_fault
 from taktline._engine.events import HANDLERS
 from taktline._engine.notices import Alarm
@@ -32,7 +33,9 @@ class Engine:
         self._ask = _ask_strictly if self.supervisor is None else self.supervisor.ask
         self._decisions: list[Decision] = []
         self.waits: dict[Job | Machine | None, Wait] = {}  # of the routing, dispatch and (None) release policy
-        self.wake_at: float | None = None  # when the first of those wants to be asked again
+        self._timers: dict[Station, float] = {}  # when a station's own rules may let a waiting job start
+        self._first_timer = inf
+        self.wake_at: float | None = None  # when the first of all those wants to be looked at again
         self.use(policies)
 
     def use(self, policies: PolicySet) -> None:
@@ -41,7 +44,8 @@ class Engine:
         self.policies = policies
         self._routing_name = policies.routing.name
         self.waits.clear()
-        self.wake_at = None
+        self._timers.clear()
+        self._first_timer, self.wake_at = inf, None
         if self.supervisor is not None:
             self.supervisor.pardon()
         floor.opened.clear()
@@ -70,6 +74,8 @@ class Engine:
             self._withdraw()
         if self.waits:
             self._end_waits()
+        if self._first_timer <= floor.now:
+            floor.awake.update((station, None) for station, time in self._timers.items() if time <= floor.now)
         while True:
             made = floor.last_decision
             if floor.wary:  # any change may have lifted the danger
@@ -86,10 +92,20 @@ class Engine:
                 break
         if self.waits:
             self.wake_at = self._first_wake()
+        elif self._timers:
+            self.wake_at = self._first_timer
         return self._decisions
 
     def _first_wake(self) -> float | None:
-        return min((wait.until for wait in self.waits.values() if wait.until is not None), default=None)
+        first = min([self._first_timer, *(wait.until for wait in self.waits.values() if wait.until is not None)])
+        return first if first < inf else None
+
+    def _set_timer(self, station: Station, time: float) -> None:
+        if self._timers.get(station, inf) != time:
+            self._timers.pop(station, None)
+            if time < inf:
+                self._timers[station] = time
+            self._first_timer, self.wake_at = min(self._timers.values(), default=inf), None
 
     @property
     def alarms(self) -> list[Alarm]:
@@ -233,11 +249,13 @@ class Engine:
                 self._dispatch_at(station)
 
     def _dispatch_at(self, station: Station) -> None:
-        """Ask for each idle machine in turn, the longest idle first."""
+        """Ask for each idle machine in turn: the fastest first, and of those the longest idle."""
         floor, configured = self.floor, self.policies.dispatch[station.name]
         if floor.pins:
             self._dispatch_pinned(station)
-        machines = list(station.idle)
+        machines, timer = list(station.idle), inf
+        if len(machines) > 1 and not station.simple and station.spec.speed:
+            machines.sort(key=_by_speed, reverse=True)
         while machines and station.lineup.jobs:
             machine = machines.pop(0)
             policy, answer = self._ask(configured, questions.which_job, floor, machine)
@@ -254,10 +272,22 @@ class Engine:
                     floor.last_decision + 1, floor.now, job.name, policy.name, answer, answer.remember,
                     machine.name, job.family, machine.setup_to(job.family), job.step + 1, job.visit,
                 )  # fmt: skip
+                if station.shared and (batch := station.spec.batch) is not None:
+                    dispatch.jobs = screening.load_with(floor, machine, batch, job)
                 effects.apply_dispatch(floor, dispatch)
                 self._decisions.append(dispatch)
+                if (station.wanted_by or station.shared) and legal.dispatch_may_free_a_place(station):
+                    floor.wary = True
+            elif isinstance(answer, screening.Barred):
+                timer = min(timer, answer.until or inf)
+                if answer.bars_all and not self.waits:
+                    break
             elif answer is not None:
                 self.waits[machine] = answer
+        if station.screened:
+            if floor.pins and (closed_for := station.view.closed_for):  # a pin needs nothing but the shift
+                timer = min(timer, floor.now + closed_for)
+            self._set_timer(station, timer)
         if self.waits and not station.lineup.jobs:
             for machine in station.idle:
                 self.waits.pop(machine, None)
@@ -270,11 +300,14 @@ class Engine:
                 floor.last_decision + 1, floor.now, job.name, interventions.PERSON, f"set to run next {pin.stamp}",
                 None, machine.name, job.family, machine.setup_to(job.family), job.step + 1, job.visit,
             )  # fmt: skip
+            if (batch := station.spec.batch) is not None:
+                dispatch.jobs = screening.load_with(floor, machine, batch, job)
             effects.apply_dispatch(floor, dispatch)
             self._decisions.append(dispatch)
+            floor.wary |= legal.dispatch_may_free_a_place(station)
 
 
-_by_index = attrgetter("index")
+_by_index, _by_speed = attrgetter("index"), attrgetter("speed")
 
 
 def _twin_without_setup(machine: Machine, answer: object, others: list[Machine]) -> Machine | None:

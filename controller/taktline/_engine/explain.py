@@ -1,6 +1,6 @@
 """Nothing waits without a reason: the reason, in words, for any job or machine."""
 
-from taktline._engine import gridlock, legal, lifecycle
+from taktline._engine import gridlock, legal, lifecycle, screening
 from taktline._engine.engine import Engine
 from taktline._engine.state import BACKLOG, DISPATCHED, FINISHED, LEAVING, MOVING, RUNNING, Job, Machine, Station
 
@@ -62,13 +62,20 @@ def _why_queued(engine: Engine, job: Job, station: Station) -> str | None:
     first = next(iter(station.queue))
     if station.in_order and job is not first:
         return f"behind {first.name} on the conveyor of {station.name}"
-    if not station.idle:
+    fit = [machine for machine in station.machines if screening.startable(machine, [job])]
+    if not fit:
+        return f"queued at {station.name}, where no machine may run it; change its route or correct its place"
+    idle = [machine for machine in station.idle if machine in fit]
+    if not idle and len(fit) < len(station.machines):
+        names = " or ".join(machine.name for machine in fit[:8])
+        return f"queued at {station.name} for {names}, {'to which it is tied' if job.tie else 'as no other may run it'}"
+    if not idle:
         absent = "down or taken out" if any(machine.taken_out for machine in station.machines) else "down"
         cause = "no machine is free" if station.working else f"every machine is {absent}"
         pin = engine.floor.pins.get(job)
         return f"queued at {station.name}, where {cause}{f'; set to run next {pin.stamp}' if pin else ''}"
-    reasons = [why_machine(engine, machine) for machine in station.idle]
-    return None if None in reasons else f"queued at {station.name}; {next(iter(station.idle)).name} is {reasons[0]}"
+    reasons = [why_machine(engine, machine) for machine in idle]
+    return None if None in reasons else f"queued at {station.name}; {idle[0].name} is {reasons[0]}"
 
 
 def why_machine(engine: Engine, machine: Machine) -> str | None:
@@ -76,9 +83,10 @@ def why_machine(engine: Engine, machine: Machine) -> str | None:
     floor, station, job = engine.floor, machine.station, machine.job
     if not machine.up:
         return "down"
-    if job is not None:
+    if job is not None and machine not in station.idle:
+        job = min(machine.jobs, key=lambda each: (DISPATCHED, RUNNING, FINISHED).index(each.stage))
         if job.stage == RUNNING:
-            return f"processing {job.name}"
+            return f"processing {', '.join(each.name for each in machine.jobs if each.stage == RUNNING)}"
         return f"{'blocked by' if job.stage == FINISHED else 'waiting to start'} {job.name}: {why_job(engine, job)}"
     if machine.reservation is not None:
         return f"reserved: dispatch {machine.reservation.id} is withdrawn, and the plant has yet to answer"
@@ -95,6 +103,8 @@ def why_machine(engine: Engine, machine: Machine) -> str | None:
     allowed = [job for job in considered if job in station.lineup.jobs]
     if not allowed:
         return f"idle: {first.name} and any behind it are held or must be moved elsewhere"
-    if all(("dispatch", machine.name) in floor.refusals.get(job, ()) for job in allowed):
+    allowed = [job for job in allowed if ("dispatch", machine.name) not in floor.refusals.get(job, ())]
+    if not allowed:
         return "idle: it rejected every job that it could take"
-    return None
+    barred = screening.screen(floor, machine, allowed)
+    return f"idle: {barred}" if isinstance(barred, screening.Barred) else None

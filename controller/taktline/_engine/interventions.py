@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from taktline._engine import machines
+from taktline._engine import machines, screening
 from taktline._engine.state import QUEUED, Floor, Job, Machine, Pin, Stamp, Station
 from taktline._messages import events
 from taktline._messages.events import Refusal
@@ -26,6 +26,10 @@ def pin(floor: Floor, event: events.JobPinned) -> None:
         raise Refusal("impossible", f"job {job.name!r} is held, or must be moved elsewhere")
     if machine is not None and machine.station is not station:
         raise Refusal("impossible", f"job {job.name!r} waits at {station.name!r}, and {machine.name!r} is not there")
+    if not any(screening.can_hold(each, job) for each in ([machine] if machine else station.machines)):
+        raise Refusal(
+            "impossible", f"job {job.name!r} cannot run on {event.machine or f'any machine of {station.name}'}"
+        )
     if station.in_order and job is not next(iter(station.queue)):
         raise Refusal("impossible", f"job {job.name!r} is not first on the conveyor of {station.name!r}")
     floor.pins[job] = Pin(event.machine, _stamp(floor, event))
@@ -38,11 +42,11 @@ def unpin(floor: Floor, event: events.JobUnpinned) -> None:
 
 def pinned_matches(floor: Floor, station: Station) -> Iterator[tuple[Job, Machine, Pin]]:
     """Pinned jobs with an idle machine each, for a caller that dispatches every pair before it takes the next."""
-    for job, pin in list(floor.pins.items()):
+    for job, pin in [] if station.view.closed_for else list(floor.pins.items()):
         if job not in station.lineup.jobs or (station.in_order and job is not next(iter(station.queue))):
             continue
         refused = floor.refusals.get(job, ())
-        able = [each for each in station.idle if pin.machine in (None, each.name)]
+        able = [each for each in station.idle if pin.machine in (None, each.name) and screening.can_hold(each, job)]
         if able := [each for each in able if ("dispatch", each.name) not in refused]:
             yield job, min(able, key=lambda each: each.setup_to(job.family)), pin
 

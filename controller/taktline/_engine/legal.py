@@ -1,6 +1,6 @@
 """Which choices are legal. The engine offers these to policies, and explain.py tells people why there are none."""
 
-from taktline._engine import gridlock
+from taktline._engine import gridlock, screening
 from taktline._engine.lineup import Entry, Rank
 from taktline._engine.state import FINISHED, QUEUED, Floor, Job, Machine, Station, Way
 
@@ -37,9 +37,21 @@ def plain_destination(floor: Floor, job: Job, names: tuple[str, ...]) -> Station
     """A short cut to `destinations` for the usual move: a finished job, one station, and room to spare there."""
     if len(names) == 1 and job.stage == FINISHED and not (job.held or floor.refusals):
         station = floor.stations.get(names[0])
-        if station is not None and (station.buffer is None or not gridlock.is_nearly_full(station)):
+        if station is not None and (
+            station.buffer is None or not (gridlock.is_nearly_full(station) or _is_choosy(job, station))
+        ):
             return station
     return None
+
+
+def _is_choosy(job: Job, station: Station) -> bool:
+    """Whether some machine of the station might be unfit for the job."""
+    return job.links is not None or not station.simple
+
+
+def dispatch_may_free_a_place(station: Station) -> bool:
+    """Mostly it takes one job and one idle machine. But a batch takes more, and the machine may have been no place."""
+    return station.buffer is not None and (station.shared or any(_is_choosy(job, station) for job in station.wanted_by))
 
 
 def destinations(floor: Floor, job: Job, stations: list[Station]) -> list[Station]:
@@ -49,12 +61,29 @@ def destinations(floor: Floor, job: Job, stations: list[Station]) -> list[Statio
 
 
 def with_a_place(floor: Floor, job: Job, stations: list[Station]) -> list[Station]:
+    step = job.next_step if job.stage == FINISHED else job.step
+    fit = {each: screening.fit_machines(floor, job, step, each) for each in stations if _is_choosy(job, each)}
+    if fit:  # a job that nothing can run goes on, to wait in a queue with that reason
+        stations = [station for station in stations if fit.get(station, True)] or stations
     if len(stations) > 1 or job.stage == QUEUED or floor.refusals:
         stations = _worth_trying(floor, job, stations)
     if job.held:  # it will not be dispatched, so it must not take the place of an idle machine
         return [station for station in stations if station.has_place(-len(station.idle))]
-    own = job.machine.station if job.machine and job.machine.in_service else None  # where it frees a place itself
-    return [station for station in stations if station.has_place(station is own)]
+    own = _place_of_its_own(job, fit)
+    return [station for station in stations if station.has_place((station is own) - _unusable(station, fit))]
+
+
+def _place_of_its_own(job: Job, fit: dict[Station, list[Machine]]) -> Station | None:
+    """Where the job frees a place by leaving its machine, and could use that place itself."""
+    machine = job.machine
+    if machine is None or not machine.in_service or machine.others or machine in machine.station.idle:
+        return None
+    return machine.station if machine in (fit.get(machine.station) or [machine]) else None
+
+
+def _unusable(station: Station, fit: dict[Station, list[Machine]]) -> int:
+    """An idle machine that cannot run a job is no place for it."""
+    return sum(machine not in fit[station] for machine in station.idle) if fit.get(station) else 0
 
 
 def _worth_trying(floor: Floor, job: Job, stations: list[Station]) -> list[Station]:
@@ -100,12 +129,25 @@ def releasable(floor: Floor, rank: Rank) -> list[list[Entry]]:
 
 def dispatchable(floor: Floor, machine: Machine, rank: Rank) -> list[Entry]:
     """The waiting jobs that a machine may take, of all priorities, in order."""
+    entries = offered(floor, machine, rank)
+    return [] if isinstance(entries, screening.Barred) else entries
+
+
+def offered(floor: Floor, machine: Machine, rank: Rank) -> list[Entry] | screening.Barred:
+    """The same, or else the rule of the station that leaves none."""
     station = machine.station
     entries = station.lineup.ranked(rank)
     if entries and station.in_order:
         first = next(iter(station.queue)).entry
         entries = [] if first is None else [first]
-    return _not_refused(floor, machine, entries) if floor.refusals else entries
+    if floor.refusals:
+        entries = _not_refused(floor, machine, entries)
+    if not ((station.screened or station.particular) and entries):
+        return entries
+    jobs = screening.screen(floor, machine, [entry[3]._job for entry in entries])
+    if isinstance(jobs, screening.Barred):
+        return jobs
+    return entries if len(jobs) == len(entries) else [job.entry for job in jobs if job.entry is not None]
 
 
 def _not_refused(floor: Floor, machine: Machine, entries: list[Entry]) -> list[Entry]:

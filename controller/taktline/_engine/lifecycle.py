@@ -13,9 +13,10 @@ plant is the truth, so a report can take a job from any stage to a later one: `l
 `send`, `enqueue`, `mount` or `set_down` puts it somewhere else.
 
 A machine is idle when it is ready, up, empty, and neither reserved nor taken out. A dispatch uses up its readiness.
+A pipelined machine need not be empty, and the jobs of a batch share one dispatch, which is open while any awaits it.
 """
 
-from taktline._engine import gridlock
+from taktline._engine import gridlock, lots
 from taktline._engine.lineup import Lineup
 from taktline._engine.notices import JobClosed
 from taktline._engine.state import (
@@ -43,12 +44,21 @@ def lift(floor: Floor, job: Job) -> None:
     """Take a job from its place and close its open decision. The caller gives it a new place."""
     station, machine = job.station, job.machine
     if job.decision is not None:
-        close_decision(floor, job.decision)
+        if machine is not None and machine.others and _shares_decision(job, machine):
+            withdraw(floor, job.decision, f"job {job.name} has left the batch")
+        else:
+            close_decision(floor, job.decision)
         job.decision = job.release = job.origin = None
     if floor.movers or floor.blocked:
         unblock(floor, job)
     if machine is not None:
-        machine.job = job.machine = None
+        job.machine = None
+        if machine.others:
+            machine.job, *rest = [other for other in machine.jobs if other is not job]
+            machine.others = tuple(rest)
+            floor.opened[machine.station] = None  # the last to leave may use the place that the machine frees
+        else:
+            machine.job = None
         if job.stage != FINISHED:
             machine.station.in_process -= 1
         if machine.ready:
@@ -60,6 +70,8 @@ def lift(floor: Floor, job: Job) -> None:
         del station.queue[job]
         if floor.pins:
             floor.pins.pop(job, None)
+        if station.particular:
+            station.particular.discard(job)
         station.lineup.discard(job)
         station.queued_work -= job.work
         if station.wanted_by:
@@ -73,11 +85,23 @@ def lift(floor: Floor, job: Job) -> None:
             floor.opened[station] = None
 
 
+def _shares_decision(job: Job, machine: Machine) -> bool:
+    return any(other is not job and other.decision is job.decision for other in machine.jobs)
+
+
 def begin_step(job: Job, step: int) -> None:
     """Point a lifted job at a step of its route."""
     spec = job.route[step]
     job.step, job.stations, job.family = step, spec.stations, spec.family or job.lot_family
     set_time(job, job.times[step])
+    if job.links is not None:
+        lots.read_step(job)
+
+
+def fit_time(job: Job, station: Station | None) -> None:
+    """Give a lifted job the time of its step at this one of the alternatives."""
+    if job.links is not None and job.route[job.step].time_at:
+        set_time(job, lots.time_on(job, job.step, station))
 
 
 def set_time(job: Job, time: float) -> None:
@@ -96,6 +120,8 @@ def begin_visit(job: Job, step: int, visit: int) -> None:
 def send(job: Job, station: Station) -> None:
     job.stage = MOVING
     job.station = station
+    if job.links is not None:
+        fit_time(job, station)
     station.inbound += 1
     station.inbound_work += job.work
 
@@ -103,6 +129,8 @@ def send(job: Job, station: Station) -> None:
 def note_arrival(floor: Floor, job: Job, station: Station) -> None:
     """A lifted job has reached a station."""
     job.station = station
+    if job.links is not None:
+        fit_time(job, station)
     job.arrived_at = job.blocked_at = floor.now
     job.position = floor.counter = floor.counter + 1
     if not station.arrivals:
@@ -128,11 +156,14 @@ def _restore_turn(job: Job, station: Station) -> None:
 
 
 def mount(floor: Floor, job: Job, machine: Machine, stage: Stage) -> None:
-    """Put a lifted job on an empty machine."""
+    """Put a lifted job on a machine, behind any that it has."""
     job.stage = stage
     job.station = machine.station
     job.machine = machine
-    machine.job = job
+    if machine.job is None:
+        machine.job = job
+    else:
+        machine.others += (job,)
     machine.ready = False
     machine.station.idle.pop(machine, None)
     if stage != FINISHED:
@@ -187,6 +218,8 @@ def review(floor: Floor, job: Job) -> None:
             station.lineup.discard(job)
         if not (job.held or job.doubt or job.outcome) and station.name in job.stations:
             station.lineup.add(job)
+            if job.links is not None and (job.tie or job.machines):
+                station.particular.add(job)
             if station.idle:
                 floor.awake[station] = None
             if station.working or len(job.stations) == 1:
@@ -265,7 +298,8 @@ def job_changed(floor: Floor, job: Job) -> None:
 def refresh(floor: Floor, machine: Machine) -> None:
     """List a machine as idle or not. Call this after any change to what that depends on."""
     station = machine.station
-    if not (machine.ready and machine.up and machine.job is None) or machine.reservation or machine.taken_out:
+    has_room = machine.job is None or machine.has_room()
+    if not (machine.ready and machine.up and has_room) or machine.reservation or machine.taken_out:
         station.idle.pop(machine, None)
         return
     if machine not in station.idle:
@@ -279,7 +313,8 @@ def refresh(floor: Floor, machine: Machine) -> None:
 
 def offer(floor: Floor, machine: Machine) -> None:
     """A machine is ready without saying so: it never took its dispatch, or its station is `auto_ready`."""
-    machine.ready = machine.ready or not machine.declined
+    if machine.job is None or machine.station.pipeline > 1:  # else the rest of its batch is still there
+        machine.ready = machine.ready or not machine.declined
     refresh(floor, machine)
 
 
@@ -297,9 +332,10 @@ def machine_changed(floor: Floor, machine: Machine) -> None:
 
 def settle_machine(floor: Floor, machine: Machine) -> None:
     """A machine has shown that it is past its last job, which answers what was still open for it."""
-    if machine.exit_move is not None:
-        close_decision(floor, machine.exit_move)
-        machine.exit_move = None
+    if machine.exit_moves:
+        for move in machine.exit_moves:
+            close_decision(floor, move)
+        machine.exit_moves = ()
     if machine.reservation is not None:
         close_decision(floor, machine.reservation)
         machine.reservation = None
@@ -349,6 +385,7 @@ def recall(floor: Floor, job: Job) -> None:
     station = floor.stations.get(origin.station or "")
     machine = floor.machines.get(origin.machine or "")
     job.station = station
+    fit_time(job, station)
     if station is not None and origin.stage == QUEUED:
         enqueue(floor, job, station)
     elif machine is not None and machine.job is None and not machine.ready and machine.reservation is None:

@@ -63,14 +63,14 @@ class Lineup:
 
 
 class Candidates(Sequence["JobView"]):
-    """The jobs of the highest priority among sorted entries, without copying them."""
+    """The jobs of the highest priorities among sorted entries, without copying them."""
 
     __slots__ = ("_entries", "_length")
 
-    def __init__(self, entries: list[Entry]) -> None:
+    def __init__(self, entries: list[Entry], lowest: int) -> None:
+        """`lowest` is the lowest priority that is included."""
         self._entries = entries
-        top = entries[0][0]
-        self._length = len(entries) if entries[-1][0] == top else bisect_left(entries, (top + 1,))
+        self._length = len(entries) if entries[-1][0] <= -lowest else bisect_left(entries, (1 - lowest,))
 
     def __len__(self) -> int:
         return self._length

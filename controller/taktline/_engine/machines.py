@@ -2,7 +2,7 @@
 
 from taktline._engine import lifecycle, progress
 from taktline._engine.notices import Deviation
-from taktline._engine.state import FINISHED, LEAVING, RUNNING, Floor, Machine
+from taktline._engine.state import DISPATCHED, FINISHED, LEAVING, RUNNING, Floor, Job, Machine
 from taktline._messages import events
 from taktline._messages.decisions import Dispatch
 from taktline._messages.events import Refusal
@@ -21,22 +21,34 @@ def _become_ready(floor: Floor, machine: Machine, after: int | None, family: str
     machine.ready, machine.declined = True, False
     if floor.strangers:
         progress.note_strangers(floor, f"on {machine.name}", [])
-    if job is None:
+    if job is None or machine.station.pipeline > 1:
         lifecycle.settle_machine(floor, machine)
-    elif job.stage == FINISHED:
+    if job is not None:
+        for each in machine.jobs:
+            _account_for(floor, machine, each, after)
+    if family is not None:
+        machine.family = family
+    lifecycle.refresh(floor, machine)
+
+
+def _account_for(floor: Floor, machine: Machine, job: Job, after: int | None) -> None:
+    """What it means for a job that its machine is ready."""
+    if job.stage == FINISHED:
         if job.held or job.doubt:
             lifecycle.review(floor, job)
     elif job.decision is None or after == job.decision.id:
-        machine.family = job.family
-        progress.clear_machine(floor, machine, "is ready again", taken=True)
+        if machine.station.pipeline == 1:
+            machine.family = job.family
+            lifecycle.settle_machine(floor, machine)
+            progress.take_off(floor, job, machine, "is ready again", taken=True)
+        elif job.stage == DISPATCHED:
+            progress.begin_processing(floor, job, machine)
+            machine.ready = True
     elif lifecycle.is_withdrawn(floor, job.decision):
         lifecycle.overrule(floor, job, "the machine did not take the job")
         lifecycle.enqueue(floor, job, machine.station)
     else:
         floor.to_repeat[job.decision.id] = job.decision
-    if family is not None:
-        machine.family = family
-    lifecycle.refresh(floor, machine)
 
 
 def unready(floor: Floor, event: events.MachineUnready) -> None:
@@ -95,14 +107,14 @@ def machine_account(floor: Floor, event: events.MachineState) -> None:
         _become_unready(floor, machine)
     elif event.state == "busy":
         machine.ready = False
-    if event.family is not None and (machine.job is None or machine.job.stage in (RUNNING, FINISHED)):
+    if event.family is not None and (machine.job is None or machine.jobs[-1].stage in (RUNNING, FINISHED)):
         machine.family = event.family
     lifecycle.refresh(floor, machine)
 
 
 def _is_sent_away(floor: Floor, machine: Machine, name: str) -> bool:
     """Whether the job's move from this machine is still open. Then the plant has merely yet to carry it out."""
-    if machine.exit_move is not None and machine.exit_move.job == name:
+    if any(move.job == name for move in machine.exit_moves):
         return True
     job = floor.jobs.get(name)
     return job is not None and job.origin is not None and job.origin.machine == machine.name
@@ -119,31 +131,35 @@ def rejected(floor: Floor, event: events.DecisionRejected) -> None:
     if decision is None:
         return  # overtaken by a later report, or answered before
     asked_for = lifecycle.is_withdrawn(floor, decision)
-    job = floor.jobs.get(decision.job)
+    names = (isinstance(decision, Dispatch) and decision.jobs) or (decision.job,)
+    jobs = [floor.jobs[name] for name in names if name in floor.jobs and floor.jobs[name].decision is decision]
     if not asked_for:
         floor.notify(
             Deviation(decision.job, f"the plant rejected {decision.type} {number}: {event.reason or 'no reason'}")
         )
 
-    if job is None or job.decision is not decision:  # it was open for a machine alone
+    if not jobs:  # it was open for a machine alone
         for machine in floor.machines.values():
             if machine.reservation is decision:
                 lifecycle.settle_machine(floor, machine)
                 lifecycle.offer(floor, machine)
-            elif machine.exit_move is decision:
-                lifecycle.settle_machine(floor, machine)
+            elif decision in machine.exit_moves:
+                lifecycle.close_decision(floor, decision)
+                machine.exit_moves = tuple(move for move in machine.exit_moves if move is not decision)
         return
     if isinstance(decision, Dispatch):
         machine, target = floor.machines[decision.machine], decision.machine
-        lifecycle.lift(floor, job)
-        lifecycle.offer(floor, machine)
-        lifecycle.enqueue(floor, job, machine.station)
+        for job in jobs:
+            lifecycle.lift(floor, job)
+            lifecycle.offer(floor, machine)
+            lifecycle.enqueue(floor, job, machine.station)
     else:
-        target = decision.to or ""
+        [job], target = jobs, decision.to or ""
         if job.stage == LEAVING:
             floor.alarms.sound(
                 "rejected", job.name, f"the plant will not take job {job.name} out; resume it to try again"
             )
         lifecycle.recall(floor, job)
     if not asked_for:
-        floor.refusals.setdefault(job, set()).add((decision.type, target))
+        for job in jobs:
+            floor.refusals.setdefault(job, set()).add((decision.type, target))

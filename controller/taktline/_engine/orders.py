@@ -1,15 +1,18 @@
 """Events from an MES or a person: orders and what happens to them."""
 
+from collections.abc import Iterable
 from copy import copy
 from math import isclose
 
-from taktline._engine import lifecycle, progress
+from taktline._engine import lifecycle, lots, progress
 from taktline._engine.notices import Deviation
-from taktline._engine.state import BACKLOG, DISPATCHED, FINISHED, LEAVING, MOVING, QUEUED, RUNNING, Card, Floor, Job
+from taktline._engine.state import BACKLOG, DISPATCHED, FINISHED, LEAVING, MOVING, RUNNING, Card, Floor, Job
 from taktline._messages import events
 from taktline._messages.decisions import Dispatch
 from taktline._messages.events import Refusal
-from taktline._shop.model import OrderFault, Step, place_on_floor, route_of
+from taktline._shop.fitting import step_faults
+from taktline._shop.model import OrderFault, Step, place_on_floor, route_fault, route_of
+from taktline._shop.steps import link_faults, links_of
 
 MOST_OPEN_JOBS = 1_000_000
 
@@ -31,20 +34,28 @@ def create(floor: Floor, order: events.OrderCreated) -> None:
     due = order.due
     if due is None and product is not None and product.lead_time is not None:
         due = floor.now + product.lead_time.mean
+    quantity = product.quantity if product and order.quantity is None else order.quantity
+    if product is None or order.route is not None:
+        times, links = order.times or _mean_times(route, quantity), links_of(route)
+    else:
+        links = product.links
+        usual = links is None or quantity == product.quantity
+        times = order.times or (product.times if usual else _mean_times(route, quantity))
     job = Job(
         order.job,
         order,
         order.product,
         order.family or (product.family if product else order.product or ""),
         route,
-        order.times or (product.times if product and order.route is None else _mean_times(route)),
+        times,
         due,
-        order.priority,
+        order.priority or (product.priority if product else 0),
         order.weight or (product.weight if product else 1.0),
-        order.quantity,
+        quantity,
         floor.now,
         floor.count(),
         Card([]),
+        links,
     )
     floor.add_job(job)
     if floor.alarms.standing:
@@ -62,8 +73,8 @@ def create(floor: Floor, order: events.OrderCreated) -> None:
         progress.begin_processing(floor, job, floor.machines[order.machine])
 
 
-def _mean_times(route: tuple[Step, ...]) -> tuple[float, ...]:
-    return tuple(step.time.mean for step in route)
+def _mean_times(route: tuple[Step, ...], quantity: float | None) -> tuple[float, ...]:
+    return tuple(step.mean_time(quantity) for step in route)
 
 
 def _check_room(floor: Floor, more: int) -> None:
@@ -80,17 +91,15 @@ def change(floor: Floor, event: events.OrderChanged) -> None:
     if event.priority is not None:
         job.priority = event.priority
     if event.quantity is not None:
-        job.quantity = event.quantity
+        lots.set_quantity(job, event.quantity)
     lifecycle.job_changed(floor, job)
     lifecycle.review(floor, job)
 
 
 def _replace_route(floor: Floor, job: Job, remaining: tuple[Step, ...]) -> None:
     """What remains begins with the present step until that is dispatched, and after it from then on."""
-    try:
-        route_of(floor.shop, None, remaining, None)
-    except OrderFault as fault:
-        raise Refusal(fault.code, str(fault)) from None
+    for number, step in enumerate(remaining, 1):
+        _refuse_any(f"route[{number}].{fault}" for fault in step_faults(floor.shop, step, None))
     if job.stage == LEAVING:
         raise Refusal("impossible", f"job {job.name!r} is already leaving the shop; correct its place first")
     station = job.station
@@ -99,23 +108,32 @@ def _replace_route(floor: Floor, job: Job, remaining: tuple[Step, ...]) -> None:
         if remaining and station is not None and station.name in remaining[0].stations:
             remaining = remaining[1:]  # the step in hand, which must not be run twice
     elif job.stage == FINISHED and job.visit:
-        kept = job.next_step = job.step + 1
+        kept = job.step + 1
     elif remaining:
         kept = job.step
     else:
         raise Refusal("invalid", "route: must not be empty before the step is dispatched; cancel the order instead")
 
+    _refuse_any(link_faults(job.route[:kept] + remaining))
+
     if job.stage == BACKLOG:
         lifecycle.lift(floor, job)
+    elif job.stage == FINISHED and job.visit:
+        job.next_step = kept
     job.route = job.route[:kept] + remaining
-    job.times = job.times[:kept] + _mean_times(remaining)
+    job.times = job.times[:kept] + _mean_times(remaining, job.quantity)
+    job.links = links_of(job.route)
     if kept == job.step:
         work = job.work
         lifecycle.begin_step(job, kept)
-        if station is not None and job.stage == QUEUED:
-            station.queued_work += job.work - work
-        elif station is not None and job.stage == MOVING:
-            station.inbound_work += job.work - work
+        job.work = work
+        lots.retime(job, lots.time_on(job, kept, station))
+    lots.read_step(job)
+
+
+def _refuse_any(faults: Iterable[str]) -> None:
+    for fault in map(route_fault, faults):
+        raise Refusal(fault.code, str(fault))
 
 
 def hold(floor: Floor, event: events.JobHeld) -> None:
@@ -187,14 +205,15 @@ def split(floor: Floor, event: events.JobSplit) -> None:
 
     parts = [_part_of(floor, lot, name, quantity) for name, quantity in quantities.items() if name != lot.name]
     if survives:
-        lot.quantity = quantities[lot.name]
+        lots.set_quantity(lot, quantities[lot.name])
         lifecycle.review(floor, lot)
         return
     machine, stage, decision = lot.machine, lot.stage, lot.decision
     withdrawal = floor.withdrawals.get(decision.id) if decision else None
     lifecycle.lift(floor, lot)
     if machine is not None and isinstance(decision, Dispatch):
-        machine.reservation = floor.open[decision.id] = decision
+        if decision.id not in floor.open:  # else the rest of its batch still holds the machine
+            machine.reservation = floor.open[decision.id] = decision
         if withdrawal is not None:
             floor.withdrawals[decision.id] = withdrawal
         lifecycle.withdraw(floor, decision, "the lot is split")
@@ -205,6 +224,7 @@ def split(floor: Floor, event: events.JobSplit) -> None:
         lifecycle.lift(floor, heir)
         lifecycle.mount(floor, heir, machine, stage)
         machine.ready = ready
+        lifecycle.refresh(floor, machine)
         lifecycle.review(floor, heir)
     lifecycle.close(floor, lot, "split")
 
@@ -225,7 +245,8 @@ def _check_split(floor: Floor, lot: Job, event: events.JobSplit, quantities: dic
 
 def _part_of(floor: Floor, lot: Job, name: str, quantity: float) -> Job:
     part = copy(lot)
-    part.name, part.quantity, part.number = name, quantity, floor.count()
+    part.name, part.number, part.station = name, floor.count(), None
+    lots.set_quantity(part, quantity)
     part.order = events.OrderCreated(name, lot.product, quantity=quantity)
     part.machine = part.decision = part.release = part.origin = part.entry = part.doubt = None
     floor.add_job(part)

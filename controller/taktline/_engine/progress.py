@@ -1,6 +1,6 @@
 """Events that say how far a job has come. The plant is the truth: the state follows them, and notes any deviation."""
 
-from taktline._engine import lifecycle, visits
+from taktline._engine import lifecycle, lots, visits
 from taktline._engine.notices import Deviation
 from taktline._engine.state import (
     BACKLOG,
@@ -66,7 +66,9 @@ def finished(floor: Floor, event: events.JobFinished) -> None:
     job.next_step = next_step
     job.blocked_at = floor.now
     if event.quantity is not None:
-        job.quantity = event.quantity
+        lots.set_quantity(job, event.quantity)
+    if job.links is not None:
+        lots.mark(floor, job, machine, next_step)
     if event.outcome == "scrap":
         job.outcome = "scrap"
     if floor.refusals:
@@ -78,7 +80,7 @@ def finished(floor: Floor, event: events.JobFinished) -> None:
 def _next_step(job: Job, step: int, event: events.JobFinished) -> int:
     if event.next_step is None:
         return step if event.outcome == "rework" else step + 1
-    if event.next_step > len(job.route):
+    if event.next_step > len(job.route) + 1:  # one past the last skips all that remain
         raise Refusal("invalid", f"next_step: the route has {len(job.route)} steps, not {event.next_step}")
     if event.next_step - 1 <= step and event.outcome != "rework":
         raise Refusal("impossible", f'next_step: only the outcome "rework" takes a job back to step {event.next_step}')
@@ -95,9 +97,9 @@ def paused(floor: Floor, event: events.JobPaused) -> None:
         return  # an echo: the remainder has since been given to another machine
     remaining = job.time
     if event.done is not None and job.quantity:
-        remaining = job.times[job.step] * (1 - event.done / job.quantity)
+        remaining = lots.time_on(job, job.step, machine.station) * (1 - event.done / job.quantity)
     elif job.stage == RUNNING:
-        remaining = machine.remaining(floor.now)
+        remaining = min(job.time, machine.remaining(floor.now) * machine.speed)
     if job.machine is not None:
         machine.family = job.family
     lifecycle.lift(floor, job)
@@ -153,32 +155,63 @@ def note_strangers(floor: Floor, place: str, names: list[str]) -> None:
 
 def begin_processing(floor: Floor, job: Job, machine: Machine) -> None:
     """A job that is at the machine's station is being processed on that machine."""
+    jobs: tuple[Job, ...] = (job,)
     if job.machine is machine:
         if job.stage == RUNNING:
             return
         assert job.decision is not None
         lifecycle.close_decision(floor, job.decision)
-        job.decision = None
-        job.stage = RUNNING
+        if machine.others:  # the start of one job of a batch is the start of all
+            jobs = tuple(each for each in machine.jobs if each.decision is job.decision)
         machine.ready = False
     else:
         if job.decision is not None or machine.job is not None:
             floor.notify(Deviation(job.name, f"started on {machine.name}, where it was not dispatched"))
         lifecycle.overrule(floor, job, f"the job started on {machine.name}")
-        clear_machine(floor, machine, f"started job {job.name}")
+        _make_room(floor, machine, f"started job {job.name}")
         lifecycle.mount(floor, job, machine, RUNNING)
+    for each in jobs:
+        each.stage, each.decision = RUNNING, None
+        if each.latest_start is not None:
+            lots.note_late_start(floor, each)
+    if machine.station.simple:
+        machine.ends_at = floor.now + job.time
+    else:
+        machine.ends_at = machine.end_of(jobs, floor.now)
+        _count_run(machine, job.family, len(jobs))
     if machine.family != job.family:
         machine.family, machine.announced = job.family, None
-    machine.ends_at = floor.now + job.time
     machine.down_at = floor.now
 
 
-def clear_machine(floor: Floor, machine: Machine, evidence: str, *, taken: bool = False) -> None:
-    """A machine shows that it no longer has the job we thought. `taken` says that it did take up the dispatch."""
-    lifecycle.settle_machine(floor, machine)
-    job = machine.job
-    if job is None:
+def _count_run(machine: Machine, family: str, jobs: int) -> None:
+    if (rule := machine.station.spec.min_run) is None:
         return
+    if family != machine.family:
+        machine.run_family, machine.run_left = family, rule.of(family) if machine.setup_to(family) else 0
+    machine.run_left = max(0, machine.run_left - jobs)
+
+
+def _make_room(floor: Floor, machine: Machine, evidence: str) -> None:
+    """For a job that was not dispatched here. It joins a batch, and enters a pipeline in place of the one awaited."""
+    if not machine.station.shared:
+        clear_machine(floor, machine, evidence)
+        return
+    lifecycle.settle_machine(floor, machine)
+    for job in machine.jobs:
+        if job.stage == (DISPATCHED if machine.station.pipeline > 1 else FINISHED):
+            take_off(floor, job, machine, evidence)
+
+
+def clear_machine(floor: Floor, machine: Machine, evidence: str) -> None:
+    """A machine shows that it no longer has the jobs we thought."""
+    lifecycle.settle_machine(floor, machine)
+    for job in machine.jobs:
+        take_off(floor, job, machine, evidence)
+
+
+def take_off(floor: Floor, job: Job, machine: Machine, evidence: str, *, taken: bool = False) -> None:
+    """`taken` says that the machine did take up the job's dispatch."""
     stage = job.stage
     lifecycle.lift(floor, job)
     if stage == FINISHED:
@@ -260,6 +293,10 @@ def _arrive(floor: Floor, job: Job, station: Station) -> None:
 def _take_along(floor: Floor, job: Job) -> None:
     """Lift a job that has gone further. A machine that had it has evidently run it."""
     machine = job.machine
+    if machine is not None and job.stage != FINISHED:
+        if job.stage == DISPATCHED and not machine.station.simple:
+            begin_processing(floor, job, machine)  # and with it the rest of its batch
+        lots.mark(floor, job, machine, job.step + 1)
     lifecycle.lift(floor, job)
     if machine is not None:
         machine.family = job.family

@@ -1,8 +1,11 @@
 """The three questions. Each gathers the legal candidates, asks a policy, and verifies the answer."""
 
+from bisect import bisect_left
+
 from taktline._engine import legal, lifecycle
 from taktline._engine.asking import Pending, check_wait, not_a_candidate
-from taktline._engine.lineup import Backlog, Candidates
+from taktline._engine.lineup import Backlog, Candidates, Entry
+from taktline._engine.screening import Barred
 from taktline._engine.state import Floor, Job, Machine, Station
 from taktline._engine.views import JobView, RoutingView, StationView
 from taktline._policy.base import Choice, DispatchPolicy, ReleasePolicy, RoutingPolicy, Wait
@@ -35,23 +38,26 @@ def which_station(
 
 def which_job(policy: DispatchPolicy, floor: Floor, machine: Machine) -> Choice[JobView] | Wait | None:
     """None if the machine has no legal job."""
-    entries = legal.dispatchable(floor, machine, policy.rank)
+    entries = legal.offered(floor, machine, policy.rank)
+    if isinstance(entries, Barred):
+        return entries
     if not entries:
         return None
+    lowest = -entries[0][0]
+    if entries[-1][0] != -lowest and policy.weighs_priority:
+        lowest = -entries[-1][0]
     deadline = None
     if policy.max_wait is not None:
-        oldest = _oldest_candidate(floor, machine, -entries[0][0])
+        oldest = _oldest_candidate(machine, entries)
         deadline = oldest.arrived_at + policy.max_wait
         if deadline <= floor.now:
             return Choice(
                 oldest.view, "waited {:g} s, and max_wait is {:g} s", floor.now - oldest.arrived_at, policy.max_wait
             )
 
-    answer = policy.choose(machine.dispatch_view, Candidates(entries))
+    answer = policy.choose(machine.dispatch_view, Candidates(entries, lowest))
     if isinstance(answer, Choice) and isinstance(answer.pick, JobView):
-        if answer.pick is entries[0][3] or (
-            len(entries) > 1 and _is_candidate(floor, machine, answer.pick._job, -entries[0][0])
-        ):
+        if answer.pick is entries[0][3] or _is_among(answer.pick._job, entries, lowest):
             return answer
     elif isinstance(answer, Wait):
         until = check_wait(answer, floor.now).until
@@ -61,13 +67,12 @@ def which_job(policy: DispatchPolicy, floor: Floor, machine: Machine) -> Choice[
     raise not_a_candidate(answer)
 
 
-def _oldest_candidate(floor: Floor, machine: Machine, priority: int) -> Job:
-    return next(job for job in machine.station.queue if _is_candidate(floor, machine, job, priority))
+def _oldest_candidate(machine: Machine, entries: list[Entry]) -> Job:
+    return next(job for job in machine.station.queue if _is_among(job, entries, -entries[0][0]))
 
 
-def _is_candidate(floor: Floor, machine: Machine, job: Job, priority: int) -> bool:
-    return (
-        job in machine.station.lineup.jobs
-        and job.priority == priority
-        and ("dispatch", machine.name) not in floor.refusals.get(job, ())
-    )
+def _is_among(job: Job, entries: list[Entry], lowest: int) -> bool:
+    if job.entry is None or job.priority < lowest:
+        return False
+    place = bisect_left(entries, job.entry)
+    return place < len(entries) and entries[place] is job.entry

@@ -53,11 +53,14 @@ def reconfigure(floor: Floor, shop: Shop) -> None:
     before, floor.stations = floor.stations, {}
     for index, (name, spec) in enumerate(shop.stations.items()):
         station = floor.stations[name] = before.get(name) or floor.add_station(name, spec)
-        station.adopt(spec)
+        station.adopt(shop)
         station.index = index
         for machine_name in spec.machines:
             if machine_name not in floor.machines:
                 floor.add_machine(machine_name, station)
+        for machine in station.machines:
+            if machine.job is not None:  # its pipeline may be longer or shorter now
+                lifecycle.refresh(floor, machine)
     if before.keys() - floor.stations.keys():
         for job in floor.jobs.values():
             _drop_removed_alternatives(floor, job)

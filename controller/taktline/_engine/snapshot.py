@@ -5,7 +5,7 @@ from dataclasses import asdict, astuple
 from operator import attrgetter
 from typing import Any, cast
 
-from taktline._engine import lifecycle
+from taktline._engine import lifecycle, lots
 from taktline._engine.notices import Alarm
 from taktline._engine.state import BACKLOG, FINISHED, MOVING, QUEUED, Card, Floor, Job, Origin, Pin, Stamp
 from taktline._messages.decisions import Decision, Release, decision_from_data, decision_to_data
@@ -13,10 +13,14 @@ from taktline._messages.events import OrderCreated
 from taktline._messages.wire import event_to_data, parse_event
 from taktline._shop.fields import FROM_THE_PLANT
 from taktline._shop.model import Shop, Step
+from taktline._shop.steps import Links, links_of
 
 _FLOOR = ("now", "counter", "last_decision", "release_memory", "routing_memory")
 _STATION = ("arrivals", "arrived_work", "first_arrival")
-_MACHINE = ("ready", "declined", "up", "family", "announced", "idle_since", "ends_at", "down_at", "memory")
+_MACHINE = (
+    *("ready", "declined", "up", "family", "announced", "idle_since", "ends_at", "down_at", "memory"),
+    *("run_family", "run_left"),
+)
 _ORDER = ("name", "product", "lot_family", "due", "priority", "weight", "quantity", "created_at", "number")
 _PROGRESS = (
     *("stage", "step", "next_step", "visit", "family", "time", "arrived_at", "position", "blocked_at"),
@@ -31,13 +35,15 @@ def dump(floor: Floor) -> dict[str, Any]:
     for job in floor.jobs.values():
         if id(job.route) not in by_identity:
             by_identity[id(job.route)] = routes.setdefault(job.route, len(routes))
+    times = {each: number for number, each in enumerate(dict.fromkeys(job.times for job in floor.jobs.values()))}
     return {
         **_fields(floor, _FLOOR),
         "shop": floor.shop.as_data(),
         "routes": [
             [step.model_dump(mode="json", by_alias=True, exclude_none=True) for step in route] for route in routes
         ],
-        "jobs": [_dump_job(floor, job, by_identity[id(job.route)]) for job in floor.jobs.values()],
+        "times": list(times),
+        "jobs": [_dump_job(floor, job, by_identity[id(job.route)], times[job.times]) for job in floor.jobs.values()],
         "stations": {
             name: {
                 **_fields(station, _STATION),
@@ -50,7 +56,8 @@ def dump(floor: Floor) -> dict[str, Any]:
             name: {
                 **_fields(machine, _MACHINE),
                 "reservation": _id(machine.reservation),
-                "exit_move": _id(machine.exit_move),
+                "exit_moves": [move.id for move in machine.exit_moves],
+                "jobs": [job.name for job in machine.jobs],
                 "taken_out": machine.taken_out and astuple(machine.taken_out),
             }
             for name, machine in floor.machines.items()
@@ -65,12 +72,13 @@ def dump(floor: Floor) -> dict[str, Any]:
     }
 
 
-def _dump_job(floor: Floor, job: Job, route: int) -> dict[str, Any]:
+def _dump_job(floor: Floor, job: Job, route: int, times: int) -> dict[str, Any]:
     return {
         **_fields(job, _ORDER + _PROGRESS),
         "order": event_to_data(job.order),
         "route": route,
-        "times": job.times,
+        "times": times,
+        "marks": [(step, *mark) for step, mark in sorted((job.marks or {}).items())],
         "card": job.card.jobs[0].name,
         "card_in_use": job.card.in_use,
         "station": job.station and job.station.name,
@@ -105,21 +113,24 @@ def restore(data: Mapping[str, Any]) -> Floor:
     for name, stored in data["machines"].items():
         machine = floor.machines[name]
         _assign(machine, stored, _MACHINE)
-        machine.reservation, machine.exit_move = (
-            decisions.get(stored["reservation"]),
-            decisions.get(stored["exit_move"]),
-        )
+        machine.reservation = decisions.get(stored["reservation"])
+        machine.exit_moves = tuple(decisions[number] for number in stored["exit_moves"])
         machine.taken_out = stored["taken_out"] and Stamp(*stored["taken_out"])
         machine.station.working -= not machine.in_service
 
     routes = [tuple(Step.model_validate(step, context=FROM_THE_PLANT) for step in route) for route in data["routes"]]
+    links, times = [links_of(route) for route in routes], [tuple(each) for each in data["times"]]
     cards: dict[str, Card] = {}
     for stored in data["jobs"]:
         if stored["card"] not in cards:
             cards[stored["card"]] = Card([], stored["card_in_use"])
             floor.cards += stored["card_in_use"]
             floor.cards_by_product[stored["product"]] += stored["card_in_use"]
-        _restore_job(floor, stored, routes[stored["route"]], cards[stored["card"]])
+        route = stored["route"]
+        _restore_job(floor, stored, routes[route], links[route], times[stored["times"]], cards[stored["card"]])
+    for name, stored in data["machines"].items():
+        if jobs := [floor.jobs[job] for job in stored["jobs"]]:
+            floor.machines[name].job, floor.machines[name].others = jobs[0], tuple(jobs[1:])
 
     for name, stored in data["stations"].items():
         station = floor.stations[name]
@@ -136,12 +147,21 @@ def restore(data: Mapping[str, Any]) -> Floor:
     return floor
 
 
-def _restore_job(floor: Floor, stored: Mapping[str, Any], route: tuple[Step, ...], card: Card) -> None:
+def _restore_job(
+    floor: Floor,
+    stored: Mapping[str, Any],
+    route: tuple[Step, ...],
+    links: Links | None,
+    times: tuple[float, ...],
+    card: Card,
+) -> None:
     order, _ = parse_event(stored["order"])
     assert isinstance(order, OrderCreated)
-    job = Job(order=order, route=route, times=tuple(stored["times"]), card=card, **{key: stored[key] for key in _ORDER})
+    job = Job(order=order, route=route, times=times, card=card, links=links, **{key: stored[key] for key in _ORDER})
     _assign(job, stored, _PROGRESS)
     job.stations = route[job.step].stations
+    job.marks = {step: (machine, end) for step, machine, end in stored["marks"]}
+    lots.read_step(job)
     lifecycle.set_time(job, job.time)
     floor.add_job(job)
     job.station, job.machine = floor.stations.get(stored["station"]), floor.machines.get(stored["machine"])
@@ -152,10 +172,10 @@ def _restore_job(floor: Floor, stored: Mapping[str, Any], route: tuple[Step, ...
     if stored["refusals"]:
         floor.refusals[job] = set(map(tuple, stored["refusals"]))
     if job.machine is not None:
-        job.machine.job = job
         job.machine.station.in_process += job.stage != FINISHED
     elif job.stage == MOVING and job.station is not None:
-        lifecycle.send(job, job.station)
+        job.station.inbound += 1
+        job.station.inbound_work += job.work
 
 
 def _assign(target: object, stored: Mapping[str, Any], names: tuple[str, ...]) -> None:

@@ -1,7 +1,7 @@
 """The live state of a shop, and the indexes that keep the cost of an event independent of its size."""
 
 from collections import OrderedDict, defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Final, Literal
 
@@ -12,7 +12,10 @@ from taktline._errors import unknown
 from taktline._messages.decisions import Decision, Dispatch, Memory, Move, Release, Withdraw
 from taktline._messages.events import OrderCreated, Refusal
 from taktline._shop import model
+from taktline._shop.equipment import Maintenance
+from taktline._shop.hours import Hours
 from taktline._shop.load import StationLoad, station_loads
+from taktline._shop.steps import Links
 
 # The stages of a job. lifecycle.py shows how it passes between them.
 Stage = Literal["backlog", "moving", "queued", "dispatched", "running", "finished", "leaving"]
@@ -83,6 +86,7 @@ class Job:
     created_at: float
     number: int  # breaks ties: the order of creation, and from its release on the order of release
     card: Card
+    links: Links | None = None  # None on a plain route
 
     stage: Stage = BACKLOG
     step: int = 0  # an index into `route`; messages count from 1
@@ -107,6 +111,14 @@ class Job:
     past: tuple[str, ...] = ()  # the stations of its finished visits
     owed: tuple[tuple[str, str], ...] = ()  # (event type, station) of reports that others have overtaken
 
+    marks: dict[int, tuple[str, float]] | None = None  # the machine and the end of steps that later ones refer to
+
+    # What limits it at this step; see lots.py.
+    machines: tuple[str, ...] = ()
+    tie: str | None = None
+    batch: tuple[float | None, float | None] | None = None
+    latest_start: float | None = None
+
     view: JobView = field(init=False)
     entry: Entry | None = None  # its place in a Lineup
 
@@ -123,14 +135,19 @@ class Machine:
     up: bool = True
     taken_out: Stamp | None = None  # it gets no more work, whatever it reports
     job: Job | None = None
+    others: tuple[Job, ...] = ()  # the rest of a batch, or the later jobs in a pipeline
     family: str | None = None
     announced: dict[str, float] | None = None  # the setups it gave with machine_ready
     idle_since: float = 0.0
     ends_at: float = 0.0  # when its job should finish
     down_at: float = 0.0
     reservation: Dispatch | None = None  # withdrawn and without a job, but not yet answered
-    exit_move: Move | None = None  # open until the machine shows that the job has gone
+    exit_moves: tuple[Move, ...] = ()  # open until the machine shows that the jobs have gone
     memory: Memory | None = None
+    run_family: str | None = None
+    run_left: int = 0  # jobs of that family, to complete its minimum run
+    speed: float = 1.0
+    families: frozenset[str] | None = None  # the only ones that it may run
     view: MachineView = field(init=False)
     dispatch_view: DispatchView = field(init=False)
 
@@ -138,18 +155,42 @@ class Machine:
     def in_service(self) -> bool:
         return self.up and self.taken_out is None
 
+    def adopt(self, spec: model.Station) -> None:
+        self.speed = spec.speed.get(self.name, 1.0)
+        self.families = frozenset(spec.may_run[self.name]) if self.name in spec.may_run else None
+
+    @property
+    def jobs(self) -> tuple[Job, ...]:
+        return () if self.job is None else (self.job, *self.others)
+
+    def has_room(self) -> bool:
+        """Whether it is empty, or a pipeline that can take one more."""
+        jobs = self.jobs
+        return len(jobs) < self.station.pipeline and all(job.stage != DISPATCHED for job in jobs)
+
+    def end_of(self, jobs: Sequence[Job], now: float, setup: float = 0.0) -> float:
+        """When these jobs should be finished if they start together now. Their times per piece add up."""
+        station, time = self.station, jobs[0].time
+        if len(jobs) > 1:
+            once = [job.route[job.step].resize(job.time, job.quantity, 0) for job in jobs]
+            time = max(once) + sum(job.time for job in jobs) - sum(once)
+        work = setup + station.handling + time / self.speed
+        return now + work if station.pauses is None else station.pauses.end_of(now, work)
+
     def setup_to(self, family: str) -> float:
         """The expected changeover in seconds."""
         if family == self.family:
             return 0.0
         if self.announced is not None and family in self.announced:
             return self.announced[family]
-        return self.station.spec.setup_between(self.family, family).mean
+        return self.station.spec.setup_between(self.family, family).mean if self.station.has_setups else 0.0
 
     def remaining(self, now: float) -> float:
-        """The expected time until the job in process is finished, not counting a repair."""
-        if self.job is None or self.job.stage == FINISHED:
+        """The expected time until the job in process is finished, not counting a repair or the time off shift."""
+        if self.job is None or (self.job.stage == FINISHED and all(job.stage == FINISHED for job in self.others)):
             return 0.0
+        if self.station.pauses is not None:
+            return self.station.pauses.worked(now if self.up else self.down_at, self.ends_at)
         return max(0.0, self.ends_at - (now if self.up else self.down_at))
 
 
@@ -163,6 +204,7 @@ class Station:
     idle: dict[Machine, None] = field(default_factory=dict)  # ready, in service and empty; the longest idle first
     queue: OrderedDict[Job, None] = field(default_factory=OrderedDict)  # in order of arrival, held jobs included
     lineup: Lineup = field(default_factory=Lineup)  # those of the queue that may be dispatched
+    particular: set[Job] = field(default_factory=set)  # of the queue, any that are bound to certain machines
     inbound: int = 0
     in_process: int = 0
     queued_work: int = 0
@@ -178,9 +220,31 @@ class Station:
     in_order: bool = False
     auto_arrive: bool = False
     auto_ready: bool = False
+    has_setups: bool = False
+    names: frozenset[str] = frozenset()  # of its machines
+    pipeline: int = 1
+    shared: bool = False  # a machine can hold several jobs
+    handling: float = 0.0  # loading and unloading
+    hours: Hours | None = None
+    pauses: Hours | None = None  # the same, unless work goes on after hours
+    windows: tuple[tuple[float, float, Maintenance], ...] = ()  # maintenance at fixed times, in epoch seconds
+    simple: bool = True  # a job takes its own time, whatever the machine, and no run is counted
+    screened: bool = False  # not every machine may start every job at any time; see screening.py
 
-    def adopt(self, spec: model.Station) -> None:
-        self.spec = spec
+    def adopt(self, shop: model.Shop) -> None:
+        spec = self.spec = shop.stations[self.name]
+        self.has_setups, self.names = bool(spec.setup.mean or spec.setups), frozenset(spec.machines)
+        self.pipeline, self.shared = spec.pipeline, spec.pipeline > 1 or spec.batch is not None
+        self.handling = spec.load_time.mean + spec.unload_time.mean
+        self.hours = shop.hours_at(self.name)
+        self.pauses = None if spec.unattended else self.hours
+        dated = sorted((plan for plan in spec.maintenance if plan.at), key=shop.window)
+        self.windows = tuple((*shop.window(plan), plan) for plan in dated)
+        rules = spec.batch or spec.min_run or spec.may_run or self.hours or self.windows
+        self.screened = bool(rules)
+        self.simple = not (rules or self.handling or spec.speed)
+        for machine in self.machines:
+            machine.adopt(spec)
         self.buffer, self.in_order = spec.buffer, spec.queue == "in_order"
         self.auto_arrive, self.auto_ready = spec.auto_arrive, spec.auto_ready
 
@@ -236,7 +300,7 @@ class Floor:
         self.opened: dict[Station, None] = {}  # stations that may have a place for a job that waits for one
         self.awake: dict[Station, None] = {}  # stations that may have a job and a machine to match
         self.blocked: dict[Job, list[Station]] = {}  # jobs that found no place, and where they want one
-        self.wary = False  # a move or release was held back, lest it deadlock
+        self.wary = False  # a move or release was held back lest it deadlock, or a dispatch may have made room for one
         self.can_deadlock = has_room_for_a_circle(shop)
 
         for name, spec in shop.stations.items():
@@ -246,13 +310,14 @@ class Floor:
 
     def add_station(self, name: str, spec: model.Station) -> Station:
         station = self.stations[name] = Station(name, spec, len(self.stations))
-        station.adopt(spec)
+        station.adopt(self.shop)
         station.view = StationView(self, station)
         return station
 
     def add_machine(self, name: str, station: Station) -> None:
         machine = self.machines[name] = Machine(name, station)
         machine.view, machine.dispatch_view = MachineView(machine), DispatchView(self, machine)
+        machine.adopt(station.spec)
         station.machines.append(machine)
         station.working += 1
 

@@ -92,6 +92,11 @@ class JobView:
         return self._job.due
 
     @property
+    def latest_start(self) -> float | None:
+        """When this step must start if the job is to keep its queue-time limits. None if it is under none."""
+        return self._job.latest_start
+
+    @property
     def priority(self) -> int:
         return self._job.priority
 
@@ -147,6 +152,12 @@ class StationView:
     def working(self) -> int:
         """How many of its machines are not down."""
         return self._station.working
+
+    @property
+    def closed_for(self) -> float:
+        """The time until its next shift; 0 while it is working."""
+        hours, now = self._station.hours, self._floor.now
+        return 0.0 if hours is None else hours.stretch(now)[0] - now
 
     @property
     def queue(self) -> Iterator[JobView]:
@@ -239,6 +250,16 @@ class MachineView:
     def job(self) -> JobView | None:
         """The job that it is dispatched to, runs or holds."""
         return None if self._machine.job is None else self._machine.job.view
+
+    @property
+    def jobs(self) -> Sequence[JobView]:
+        """`job` and, in a batch or a pipeline, the others."""
+        return [job.view for job in self._machine.jobs]
+
+    @property
+    def speed(self) -> float:
+        """A job takes its time divided by this."""
+        return self._machine.speed
 
     @property
     def idle_since(self) -> float:
@@ -338,6 +359,10 @@ class RoutingView(ShopView):
     def time(self) -> float:
         """Its expected time at that step."""
         return self._job.times[self._step]
+
+    def time_at(self, station: StationView) -> float:
+        """The same at one of the alternatives, on a machine of speed 1."""
+        return self._job.route[self._step].time_on(station.name, self.time)
 
 
 class DispatchView(ShopView):

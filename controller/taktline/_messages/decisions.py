@@ -41,6 +41,7 @@ class Dispatch(Decision):
     setup: float
     step: int
     visit: int
+    jobs: tuple[str, ...] | None = None  # the whole load of a batch machine, beginning with `job`
 
 
 @dataclass(slots=True)
@@ -71,4 +72,7 @@ def decision_to_data(decision: Decision) -> dict[str, Any]:
 
 def decision_from_data(data: Mapping[str, Any]) -> Decision:
     values: list[Any] = [data.get(key) for _, key in _KEYS[data["type"]]]
-    return _TYPES[data["type"]](*values)
+    decision = _TYPES[data["type"]](*values)
+    if isinstance(decision, Dispatch) and decision.jobs is not None:
+        decision.jobs = tuple(decision.jobs)
+    return decision

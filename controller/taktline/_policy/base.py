@@ -107,6 +107,11 @@ class DispatchPolicy(Policy):
     max_wait: Seconds | None = None
     """A job that has waited this long goes before all others of its priority."""
 
+    @property
+    def weighs_priority(self) -> bool:
+        """Whether `choose` is given the jobs of every priority, the highest first, and not of the highest alone."""
+        return False
+
     def rank(self, job: "JobView") -> float:
         """Sorts the queue, lowest first and then in order of release. It must not change while the job waits.
 

@@ -14,7 +14,8 @@ def possible_deadlocks(shop: Shop) -> list[list[str]]:
         for here, there in pairwise(route):
             if all(shop.stations[name].buffer is not None for name in there.stations):
                 for name in here.stations:
-                    if name not in there.stations:  # a job that stays at its station has a place there
+                    # A job that stays at its station has a place there, unless others keep its machine occupied.
+                    if name not in there.stations or shop.stations[name].batch or shop.stations[name].pipeline > 1:
                         waits_for[name].update(dict.fromkeys(there.stations))
     circles = []
     while circle := _circle(waits_for):

@@ -2,7 +2,7 @@
 
 import re
 from datetime import UTC, datetime
-from typing import Annotated
+from typing import Annotated, TypeVar
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationInfo, model_validator
 
@@ -64,6 +64,13 @@ def _iso(text: str) -> datetime:
     return datetime.fromisoformat(text.strip().upper())
 
 
+def _listed(value: object) -> object:
+    return value if isinstance(value, list | tuple) else [value]
+
+
+_Item = TypeVar("_Item")
+
+Listed = Annotated[tuple[_Item, ...], BeforeValidator(_listed)]  # one item needs no brackets
 Name = Annotated[str, BeforeValidator(_name)]
 TopicName = Annotated[Name, AfterValidator(topic_level)]
 Timestamp = Annotated[float, BeforeValidator(parse_timestamp)]

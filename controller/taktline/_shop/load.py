@@ -3,7 +3,8 @@
 from collections import defaultdict
 from dataclasses import dataclass, field
 
-from taktline._shop.model import Shop, Station
+from taktline._shop.model import Shop, Station, Step
+from taktline._shop.steps import expected_visits
 
 _BALANCING_ROUNDS = 200
 
@@ -13,13 +14,23 @@ class StationLoad:
     """Long-run means, with the work of alternative stations shared as evenly as the routes allow."""
 
     station: Station
+    open_share: float = 1.0  # of the week
     work: float = 0.0  # seconds of processing that arrive per second
     rates: dict[str, float] = field(default_factory=lambda: defaultdict(float))  # jobs per second, by family
 
     @property
     def capacity(self) -> float:
-        breakdowns = self.station.breakdowns
-        return len(self.station.machines) * (breakdowns.availability if breakdowns else 1.0)
+        """In machines of speed 1 that never stop."""
+        station, machines = self.station, float(len(self.station.machines))
+        # Maintenance that falls outside the shifts costs nothing, so a station with shifts is not charged for it.
+        plans = [plan for plan in station.maintenance if self.open_share == 1]
+        if station.speed or plans:
+            machines = sum(
+                station.speed.get(name, 1.0)
+                * max(1e-9, 1 - sum(plan.time.mean / plan.every for plan in plans if plan.every and plan.covers(name)))
+                for name in station.machines
+            )
+        return machines * self.open_share * (station.breakdowns.availability if station.breakdowns else 1.0)
 
     @property
     def rate(self) -> float:
@@ -45,18 +56,38 @@ class StationLoad:
 
 def station_loads(shop: Shop) -> dict[str, StationLoad]:
     """The load from products with an arrival rate. Endless products and listed orders have none."""
-    loads = {name: StationLoad(station) for name, station in shop.stations.items()}
+    loads = {name: StationLoad(station, _open_share(shop, name)) for name, station in shop.stations.items()}
     demands: dict[tuple[str, ...], list[tuple[str, float, float]]] = defaultdict(list)
     for product in shop.products.values():
         if rate := product.rate:
-            for step in product.route:
-                demands[step.stations].append((step.family or product.family, rate, rate * step.time.mean))
+            for step, visits in zip(product.route, expected_visits(product.route), strict=True):
+                time = min(_machine_time(step, product.quantity, name, shop.stations[name]) for name in step.stations)
+                demands[step.stations].append((step.family or product.family, rate * visits, rate * visits * time))
     totals = {stations: sum(work for _, _, work in steps) for stations, steps in demands.items()}
     for stations, shares in _balance(totals, loads).items():
         for name, share in zip(stations, shares, strict=True):
             for family, rate, _ in demands[stations]:
                 loads[name].rates[family] += rate * share
     return loads
+
+
+def _open_share(shop: Shop, station: str) -> float:
+    calendar = shop.calendar_at(station)
+    return 1.0 if calendar is None or shop.stations[station].unattended else calendar.share
+
+
+def _machine_time(step: Step, quantity: float | None, name: str, station: Station) -> float:
+    """How long a job keeps a machine from the next, at best: in a full batch, or in a full pipeline."""
+    time = step.time_on(name, step.mean_time(quantity))
+    # Loading is no faster on a fast machine, and counts here as it would on the slowest.
+    handling = (station.load_time.mean + station.unload_time.mean) * min([1.0, *station.speed.values()])
+    if station.batch is not None:
+        once = step.time_on(name, step.time.mean)
+        return time - once + (once + handling) * station.batch.size_of(quantity) / station.batch.limits(step.batch)[1]
+    if station.pipeline > 1:
+        gap = step.gap(quantity)
+        return max(time if gap is None else min(step.time_on(name, gap), time), (time + handling) / station.pipeline)
+    return time + handling
 
 
 def _balance(totals: dict[tuple[str, ...], float], loads: dict[str, StationLoad]) -> dict[tuple[str, ...], list[float]]:

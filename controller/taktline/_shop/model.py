@@ -1,9 +1,10 @@
 """The tables of a shop file. docs/shop-file.md is their reference."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from datetime import date, datetime, time
 from functools import cached_property
 from typing import Annotated, Any, Literal, Self
+from zoneinfo import ZoneInfo
 
 from pydantic import (
     BeforeValidator,
@@ -16,20 +17,25 @@ from pydantic import (
 )
 
 from taktline._errors import clip, unknown
+from taktline._shop.calendar import Calendar, time_zone
 from taktline._shop.durations import Duration, Seconds, parse_seconds
+from taktline._shop.equipment import Batch, BatchSize, Maintenance, MinRun
 from taktline._shop.fields import (
     Amount,
     Count,
     Integer,
+    Listed,
     Name,
     Ordinal,
     Positive,
     Section,
     Timestamp,
     TopicName,
-    parse_timestamp,
     topic_level,
 )
+from taktline._shop.fitting import station_faults, step_faults
+from taktline._shop.hours import Hours, default_start
+from taktline._shop.steps import Links, QueueLimit, Rework, Share, link_faults, links_of
 from taktline._shop.tooling import ToolList, ToolSizes
 
 MOST_MACHINES = 100_000  # at one station
@@ -79,8 +85,13 @@ class Breakdowns(Section):
         return self.every.mean / (self.every.mean + self.repair.mean)
 
 
+def _short_for(key: str) -> BeforeValidator:
+    """A table may be written as its main value alone."""
+    return BeforeValidator(lambda value: value if isinstance(value, dict | Section) else {key: value})
+
+
 class Station(Section):
-    """Identical machines that share one queue."""
+    """Machines that share one queue."""
 
     machines: tuple[TopicName, ...] = Field(min_length=1)
     buffer: Count | None = None
@@ -92,6 +103,16 @@ class Station(Section):
     auto_ready: bool = False
     breakdowns: Breakdowns | None = None
     magazine: Ordinal | None = None
+    batch: Annotated[Batch, _short_for("most")] | None = None
+    pipeline: Ordinal = 1
+    load_time: Duration = NO_TIME
+    unload_time: Duration = NO_TIME
+    speed: dict[Name, Annotated[Positive, Field(ge=1e-6)]] = {}
+    may_run: dict[Name, Listed[Name]] = {}
+    min_run: Annotated[MinRun, _short_for("jobs")] | None = None
+    calendar: Name | None = None
+    unattended: bool = False
+    maintenance: Listed[Maintenance] = ()
 
     @field_validator("setups")
     @classmethod
@@ -121,16 +142,86 @@ class Step(Section):
     """One operation of a route. `stations` are its alternatives."""
 
     stations: Annotated[tuple[Name, ...], BeforeValidator(_one_or_many)] = Field(alias="station", min_length=1)
-    time: Duration
+    time: Duration = NO_TIME
     family: Name | None = None
     tools: ToolList = ()
     slots: Count = 0
+    time_per_piece: Duration = NO_TIME
+    time_at: tuple[tuple[str, float], ...] = ()  # a table in the file; a step must be hashable
+    interval: Seconds | None = None
+    interval_per_piece: Seconds | None = None
+    batch: Annotated[BatchSize, _short_for("most")] | None = None
+    machines: Listed[Name] = ()
+    same_machine_as: Ordinal | None = None
+    queue_limit: Annotated[QueueLimit, _short_for("time")] | None = None
+    sample: Share = 1.0
+    rework: Annotated[Rework, _short_for("share")] | None = None
+    scrap: Share = 0.0
+    transfer: Positive | None = None
 
     @field_validator("stations")
     @classmethod
     def _each_once(cls, stations: tuple[str, ...]) -> tuple[str, ...]:
         return tuple(dict.fromkeys(stations))
 
+    @field_validator("time_at", mode="before")
+    @classmethod
+    def _from_table(cls, table: object) -> object:
+        if not isinstance(table, dict):
+            raise ValueError(f'must be a table of stations and times, such as {{ mill = "5min" }}, not {clip(table)}')
+        return [(name, parse_seconds(time)) for name, time in table.items()]
+
+    @field_serializer("time_at")
+    def _as_table(self, pairs: tuple[tuple[str, float], ...]) -> dict[str, float]:
+        return dict(pairs)
+
+    @model_validator(mode="after")
+    def _takes_time(self) -> Self:
+        if not self.model_fields_set & {"time", "time_per_piece"}:
+            raise ValueError("time: is required, unless there is a time_per_piece")
+        if self.time_at and not (self.time.mean or self.time_per_piece.mean):
+            raise ValueError("time_at: needs a time above 0 to stand in for")
+        if self.transfer and not self.time_per_piece.mean:
+            raise ValueError("transfer: needs a time_per_piece")
+        return self
+
+    @model_serializer(mode="wrap")
+    def _without_defaults(self, serialize: Callable[[Self], dict[str, Any]]) -> dict[str, Any]:
+        """A route of hundreds of steps travels in messages and snapshots, so only what was written is kept."""
+        written = self.model_fields_set | {"station"}
+        data = {key: value for key, value in serialize(self).items() if key in written}
+        return data if "time_per_piece" in data else {**data, "time": self.time.as_data()}
+
+    @property
+    def is_plain(self) -> bool:
+        return self.model_fields_set <= _PLAIN_KEYS
+
+    def mean_time(self, quantity: float | None) -> float:
+        """For a job of so many pieces. A job without a quantity is one piece."""
+        return self.time.mean + self.time_per_piece.mean * (1 if quantity is None else quantity)
+
+    def resize(self, time: float, before: float | None, after: float | None) -> float:
+        """What a job's `time` for this step becomes when its quantity changes."""
+        if not self.time_per_piece.mean:
+            return time
+        mean = self.mean_time(before)
+        return self.mean_time(after) * (time / mean if mean else 1.0)
+
+    def time_on(self, station: str, time: float) -> float:
+        """What a job's `time` for this step becomes at one of its stations."""
+        for name, own in self.time_at:
+            if name == station:
+                return own * (time / (self.time.mean or self.time_per_piece.mean))
+        return time
+
+    def gap(self, quantity: float | None) -> float | None:
+        """How soon after this job a pipelined machine can take the next, if the step says."""
+        if self.interval is None and self.interval_per_piece is None:
+            return None
+        return (self.interval or 0.0) + (self.interval_per_piece or 0.0) * (1 if quantity is None else quantity)
+
+
+_PLAIN_KEYS = {"stations", "time", "family", "tools", "slots"}
 
 Route = Annotated[tuple[Step, ...], Field(min_length=1)]
 
@@ -147,6 +238,8 @@ class Product(Section):
     lead_time: Duration | None = None
     weight: Positive = 1.0
     demand: Count | None = None
+    quantity: Amount | None = None
+    priority: Integer = 0
 
     @field_validator("orders_per_arrival")
     @classmethod
@@ -176,8 +269,12 @@ class Product(Section):
 
     @cached_property
     def times(self) -> tuple[float, ...]:
-        """The mean time of each step."""
-        return tuple(step.time.mean for step in self.route)
+        """The mean time of each step, for the product's own quantity."""
+        return tuple(step.mean_time(self.quantity) for step in self.route)
+
+    @cached_property
+    def links(self) -> Links | None:
+        return links_of(self.route)
 
 
 def _moment(value: object) -> float | datetime:
@@ -233,6 +330,9 @@ class Shop(Section):
 
     name: TopicName
     confirm_exit: bool = False
+    timezone: str = "UTC"
+    calendar: Name | None = None
+    calendars: dict[Name, Calendar] = {}
     plugins: Annotated[tuple[str, ...], BeforeValidator(_one_or_many)] = ()
     policies: Policies = Field(default_factory=Policies)
     stations: dict[Name, Station] = Field(min_length=1)
@@ -240,6 +340,24 @@ class Shop(Section):
     tools: ToolSizes = {}
     orders: tuple[Order, ...] = ()
     simulation: Simulation = Field(default_factory=Simulation)
+
+    @field_validator("timezone")
+    @classmethod
+    def _known_zone(cls, name: str) -> str:
+        return time_zone(name).key
+
+    @field_validator("simulation", mode="before")
+    @classmethod
+    def _starts_in_local_time(cls, table: object, info: ValidationInfo) -> object:
+        if not isinstance(table, dict) or "timezone" not in info.data:
+            return table
+        try:
+            start = _moment(table.get("start"))
+        except ValueError:
+            return table  # the field itself says what is wrong
+        if isinstance(start, datetime) and start.tzinfo is None:
+            return {**table, "start": start.replace(tzinfo=time_zone(info.data["timezone"]))}
+        return table
 
     @field_validator("stations", mode="before")
     @classmethod
@@ -254,7 +372,8 @@ class Shop(Section):
         if not isinstance(products, dict):
             return products
         return {
-            name: {"family": name, **table} if isinstance(table, dict) else table for name, table in products.items()
+            name: _with_borrowed_route(name, {"family": name, **table}, products) if isinstance(table, dict) else table
+            for name, table in products.items()
         }
 
     @model_validator(mode="after")
@@ -272,6 +391,37 @@ class Shop(Section):
         """The station's own dispatch policy, or else the shop's."""
         return self.stations[station].dispatch or self.policies.dispatch
 
+    @property
+    def zone(self) -> ZoneInfo:
+        return time_zone(self.timezone)
+
+    def calendar_at(self, station: str) -> Calendar | None:
+        """The station's own calendar, or else the shop's. None if it works round the clock."""
+        return self.calendars.get(self.stations[station].calendar or self.calendar or "")
+
+    def hours_at(self, station: str, start: float | None = None) -> Hours | None:
+        """`start` is the epoch time at which a simulated clock shows 0, if not the shop file's."""
+        calendar = self.calendar_at(station)
+        return None if calendar is None else Hours(calendar, self.zone, self.start if start is None else start)
+
+    @property
+    def start(self) -> float:
+        """The start of the simulation, in epoch seconds."""
+        return default_start(self.zone) if self._start is None else self._start
+
+    @property
+    def has_start(self) -> bool:
+        return self._start is not None
+
+    def epoch(self, moment: datetime) -> float:
+        """Epoch seconds. A time without an offset is in the plant's zone."""
+        return (moment if moment.tzinfo else moment.replace(tzinfo=self.zone)).timestamp()
+
+    def window(self, plan: Maintenance) -> tuple[float, float]:
+        """When maintenance at a fixed time begins and should end, in epoch seconds."""
+        assert plan.at is not None
+        return self.epoch(plan.at), self.epoch(plan.at) + plan.time.mean
+
     def as_data(self) -> dict[str, Any]:
         """The shop as plain tables, which `Shop.model_validate` reads back."""
         return self.model_dump(mode="json", by_alias=True, exclude_unset=True, exclude_none=True)
@@ -283,8 +433,11 @@ class Shop(Section):
                 if machine in machines:
                     yield f"stations.{name}.machines: {machine!r} is already a machine of {machines[machine]!r}"
                 machines[machine] = name
+            yield from (f"stations.{name}.{fault}" for fault in station_faults(self, station))
+        if self.calendar is not None and self.calendar not in self.calendars:
+            yield f"calendar: {unknown('calendar', self.calendar, self.calendars)}"
         for name, product in self.products.items():
-            yield from (f"products.{name}.{fault}" for fault in route_faults(self, product.route))
+            yield from (f"products.{name}.{fault}" for fault in route_faults(self, product.route, product.family))
         jobs: dict[str, int] = {}
         for number, order in enumerate(self.orders, 1):
             if jobs.setdefault(order.job, number) != number:
@@ -304,13 +457,13 @@ class Shop(Section):
             return moment
         if self._start is None:
             raise OrderFault("invalid", "due: a date needs simulation.start, or orders whose `at` is a date")
-        return parse_timestamp(moment) - self._start
+        return self.epoch(moment) - self._start
 
     @cached_property
     def _start(self) -> float | None:
         if self.simulation.start is not None:
             return self.simulation.start
-        return min((parse_timestamp(order.at) for order in self.orders if isinstance(order.at, datetime)), default=None)
+        return min((self.epoch(order.at) for order in self.orders if isinstance(order.at, datetime)), default=None)
 
 
 def _with_machine_names(name: str, table: object) -> object:
@@ -325,6 +478,19 @@ def _with_machine_names(name: str, table: object) -> object:
     return {**table, "machines": [f"{name}-{number}" for number in range(1, count + 1)]}
 
 
+def _with_borrowed_route(name: str, table: dict[str, Any], products: dict[str, Any]) -> dict[str, Any]:
+    """`route = "P"` is the route of product P."""
+    if not isinstance(lender := table.get("route"), str):
+        return table
+    owners = {key: each for key, each in products.items() if isinstance(each, dict)}
+    routes = {key: each["route"] for key, each in owners.items() if isinstance(each.get("route"), list | tuple)}
+    if lender not in routes:
+        raise ValueError(
+            f"{name}.route must list steps or name a product that does: {unknown('product', lender, routes)}"
+        )
+    return {**table, "route": routes[lender]}
+
+
 class OrderFault(Exception):
     """An order, in a file or a message, does not fit the shop. `code` is the one its receipt gets."""
 
@@ -333,11 +499,14 @@ class OrderFault(Exception):
         self.code = code
 
 
-def route_faults(shop: Shop, route: Sequence[Step]) -> Iterator[str]:
+def route_faults(shop: Shop, route: Sequence[Step], family: str | None = None) -> Iterator[str]:
     for number, step in enumerate(route, 1):
-        for station in step.stations:
-            if station not in shop.stations:
-                yield f"route[{number}].station: {unknown('station', station, shop.stations)}"
+        yield from (f"route[{number}].{fault}" for fault in step_faults(shop, step, family))
+    yield from link_faults(route)
+
+
+def route_fault(fault: str) -> OrderFault:
+    return OrderFault("unknown_station" if "].station: " in fault else "invalid", fault)
 
 
 def route_of(
@@ -346,7 +515,7 @@ def route_of(
     """An order's own route, or else its product's."""
     if route is not None:
         for fault in route_faults(shop, route):
-            raise OrderFault("unknown_station", fault)
+            raise route_fault(fault)
     elif product is None:
         raise OrderFault("invalid", "product: an order needs a product or a route")
     elif product in shop.products:

@@ -11,7 +11,7 @@ def format_shop(tables: Mapping[str, Any], comments: Sequence[str] = ()) -> str:
     lines = [f"# {line}".rstrip() for comment in comments for line in _printable(comment).split("\n")]
     lines += _pairs({key: value for key, value in tables.items() if not isinstance(value, dict) and key != "orders"})
     for key, value in tables.items():
-        if key in ("stations", "products"):
+        if key in ("calendars", "stations", "products"):
             for name, table in value.items():
                 lines += ["", f"[{key}.{_key(name)}]", *_pairs(table)]
         elif key == "orders":
@@ -25,8 +25,8 @@ def format_shop(tables: Mapping[str, Any], comments: Sequence[str] = ()) -> str:
 def _pairs(table: Mapping[str, Any]) -> list[str]:
     lines = []
     for key, value in table.items():
-        if key == "route":
-            lines += ["route = [", *(f"  {inline(step)}," for step in value), "]"]
+        if key in ("route", "maintenance") and isinstance(value, list | tuple):
+            lines += [f"{key} = [", *(f"  {inline(step)}," for step in value), "]"]
         else:
             lines.append(f"{_key(key)} = {inline(value)}")
     return lines

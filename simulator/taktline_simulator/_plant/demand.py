@@ -11,14 +11,34 @@ from taktline._errors import InputError
 from taktline._messages.events import OrderCreated
 from taktline._shop.durations import Duration
 from taktline._shop.model import Order, Product, Step, place_on_floor, route_of
-from taktline_simulator._plant.machine import Story
-from taktline_simulator._plant.streams import Streams
-from taktline_simulator._plant.things import Job
+from taktline._shop.steps import links_of
+from taktline_simulator._plant.streams import Draw, Streams
+from taktline_simulator._plant.things import Job, Story
 
 if TYPE_CHECKING:
     from taktline_simulator._plant.plant import Plant
 
 _MOST_AT_ONE_INSTANT = 20_000  # orders of endless products
+
+
+class _Times:
+    """Draws the times of a route. A random time per piece is drawn once for the whole job."""
+
+    def __init__(self, route: Sequence[Step], streams: Streams, *name: object) -> None:
+        self._per_job = [streams.of(step.time, *name, index) for index, step in enumerate(route)]
+        self._per_piece: list[tuple[int, Draw]] = [
+            (index, streams.of(step.time_per_piece, *name, index, "per piece"))
+            for index, step in enumerate(route)
+            if step.time_per_piece.mean
+        ]
+
+    def draw(self, quantity: float | None) -> tuple[float, ...]:
+        if not self._per_piece:
+            return tuple(map(call, self._per_job))
+        times, pieces = list(map(call, self._per_job)), 1 if quantity is None else quantity
+        for index, draw in self._per_piece:
+            times[index] += draw() * pieces
+        return tuple(times)
 
 
 class _Source:
@@ -28,7 +48,8 @@ class _Source:
         self.product, self.family, self.route = name, product.family, product.route
         self.endless = product.arrivals == "endless"
         self.prefix, self.next_number = f"{name[:180]}-", first_number
-        self.times = [streams.of(step.time, "times", name, index) for index, step in enumerate(product.route)]
+        self.quantity, self.links = product.quantity, product.links
+        self.times = _Times(product.route, streams, "times", name)
         self.lead_time = None if product.lead_time is None else streams.of(product.lead_time, "lead times", name)
 
 
@@ -77,12 +98,18 @@ class Demand:
     def time_of_stranger(self, station: str, family: str, step: int) -> float:
         """The time of a job that someone else ordered: that of the most similar step in the shop file."""
         offers = [
-            ((each.family or product.family) == family, index + 1 == step, self._sources[name].times[index])
+            ((each.family or product.family) == family, index + 1 == step, self._sources[name], index)
             for name, product in self._plant.shop.products.items()
             for index, each in enumerate(product.route)
             if station in each.stations
         ]
-        return max(offers, key=lambda offer: offer[:2])[2]() if offers else 0.0
+        if not offers:
+            return 0.0
+        _, _, source, index = max(offers, key=lambda offer: offer[:2])
+        return source.route[index].time_on(station, source.times.draw(source.quantity)[index])
+
+    def is_listed(self, job: str) -> bool:
+        return job in self._listed
 
     def _arrive(self, name: str, product: Product, arrivals: Duration) -> Story:
         env, streams, source = self._plant.env, self._plant.streams, self._sources[name]
@@ -104,9 +131,20 @@ class Demand:
             if name not in self._listed and name not in plant.jobs:
                 break
         now = plant.now
-        times = tuple(map(call, source.times))
+        times = source.times.draw(source.quantity)
         due = None if source.lead_time is None else now + source.lead_time()
-        plant.jobs[name] = Job(name, source.product, source.family, source.route, times, now, due, source.endless)
+        plant.jobs[name] = Job(
+            name,
+            source.product,
+            source.family,
+            source.route,
+            times,
+            now,
+            due,
+            source.endless,
+            source.quantity,
+            source.links,
+        )
         self.created += 1
         plant.report(OrderCreated(name, source.product, times if self._announces_times else None, due))
 
@@ -124,12 +162,19 @@ class Demand:
         plant, shop, now = self._plant, self._plant.shop, self._plant.now
         product = shop.products.get(order.product or "")
         route = route_of(shop, order.product, order.route, order.times)
-        times = order.times or self._draw_times(order, route)
+        quantity = product.quantity if product and order.quantity is None else order.quantity
+        if order.route is None and (source := self._sources.get(order.product or "")):
+            times, links = order.times or source.times.draw(quantity), source.links
+        else:
+            times = order.times or _Times(route, plant.streams, "times of", order.job).draw(quantity)
+            links = links_of(route)
         due = None if order.due is None else shop.since_start(order.due)
         if due is None and product is not None and product.lead_time is not None:
             due = now + plant.streams.of(product.lead_time, "lead time of", order.job)()
         family = order.family or (product.family if product else order.product or "")
-        job = plant.jobs[order.job] = Job(order.job, order.product, family, route, times, now, due)
+        job = plant.jobs[order.job] = Job(
+            order.job, order.product, family, route, times, now, due, False, quantity, links
+        )
         self.created += 1
         announced = times if self._announces_times else order.times
         plant.report(
@@ -140,9 +185,3 @@ class Demand:
         )
         if place := place_on_floor(shop, route, order.step, order.station, order.machine):
             plant.put_on_floor(job, place[0] + 1, place[1], order.machine)
-
-    def _draw_times(self, order: Order, route: Sequence[Step]) -> tuple[float, ...]:
-        if order.route is None and order.product is not None:
-            return tuple(map(call, self._sources[order.product].times))
-        streams = self._plant.streams
-        return tuple(streams.of(step.time, "times of", order.job, index)() for index, step in enumerate(route))

@@ -1,32 +1,35 @@
 """A machine of the plant."""
 
-from collections.abc import Generator, Iterator
-from typing import TYPE_CHECKING, Any
-
-import simpy
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 from taktline._messages.events import JobFinished, JobStarted, MachineDown, MachineReady, MachineState, MachineUp
 from taktline._shop.durations import Duration
-from taktline._shop.model import Breakdowns
+from taktline_simulator._plant import lots
 from taktline_simulator._plant.streams import Draw
 from taktline_simulator._plant.things import Job, Span, Station
+from taktline_simulator._plant.upkeep import Upkeep, break_down
+from taktline_simulator._plant.work import Task, Work
 
 if TYPE_CHECKING:
     from taktline_simulator._plant.plant import Plant
 
-Story = Generator[simpy.Event, Any, None]
-
-STATES = ("idle", "setup", "processing", "blocked", "down")
+STATES = ("idle", "setup", "processing", "blocked", "down", "off")
 
 
 class Machine:
+    """It runs one job at a time. several.py has those that do more."""
+
     def __init__(self, plant: "Plant", name: str, station: Station) -> None:
+        spec = station.spec
         self.name = name
         self.station = station
         self.job: Job | None = None
         self.family: str | None = None
+        self.speed = spec.speed.get(name, 1.0)
+        self.families = spec.may_run.get(name)
         self.up = True
-        self.state = "idle"  # what it does, or will go on doing once repaired
+        self.state = "idle"  # what it does, or will go on doing once repaired or back on shift
         self.since = 0.0
         self.time_in = dict.fromkeys(STATES, 0.0)
         self._plant = plant
@@ -34,70 +37,101 @@ class Machine:
         self._setup_streams: dict[Duration, Draw] = {}
         self._draws_from: dict[str | None, list[tuple[str, Draw]]] = {}  # for each family, the setups to the others
         self._pending_setups: dict[str, float] | None = None
-        self._task: Iterator[float] = iter(())
-        self._timer: simpy.Timeout | None = None  # runs out when the work in hand is done
-        self._work_left: float | None = None  # as of `_worked_from`
-        self._worked_from = 0.0
-        if station.spec.breakdowns is not None:
-            plant.env.process(self._break_down(station.spec.breakdowns))
+        self._load_time = plant.streams.of(spec.load_time, "loading", name)
+        self._unload_time = plant.streams.of(spec.unload_time, "unloading", name)
+        self._works = [Work(plant, self)]
+        self._stops = 0  # a breakdown and maintenance can overlap
+        if spec.breakdowns is not None:
+            plant.env.process(break_down(plant, self, spec.breakdowns))
+        self._upkeep = Upkeep(plant, self) if spec.maintenance else None
 
-    def _run(self, job: Job, family: str, time: float) -> Iterator[float]:
+    def _run(self, job: Job, family: str, time: float) -> Task:
         """What the machine does with a job. Each `yield` is so many seconds of work, which a breakdown suspends."""
-        station = self.station
-        if family != self.family and (setup := self._change_to(family)):
-            station.setups += 1
-            self._enter("setup")
+        if family != self.family and (setup := self._set_up(family)):
             yield setup
 
-        self._enter("processing")
-        if job.started_at is None:
-            job.started_at = self.since
-        station.starts += 1
-        station.wait += self.since - job.arrived_at
-        self._plant.report(JobStarted(job.name, self.name, job.visit))
-        yield time
+        self._start(job)
+        if job.links is not None and (size := job.route[job.step - 1].transfer) and (job.quantity or 0) > size:
+            yield self._load_time()
+            yield from lots.process_with_transfers(self._plant, job, self, time / self.speed, size)
+            yield self._unload_time()
+        else:
+            yield time if self.station.is_quick else self._handling() + time / self.speed
 
         self._enter("blocked")  # until the job is moved on
-        job.finished = True
-        self._plant.report(JobFinished(job.name, self.name, job.visit))
+        self._finish(job)
 
-    def _break_down(self, breakdowns: Breakdowns) -> Story:
+    def _set_up(self, family: str) -> float:
+        if setup := self._change_to(family):
+            self.station.setups += 1
+            self._enter("setup")
+        return setup
+
+    def _handling(self) -> float:
+        return self._load_time() + self._unload_time()
+
+    def _start(self, job: Job) -> None:
+        station, now = self.station, self._plant.now
+        self._enter("processing")
+        if job.started_at is None:
+            job.started_at = now
+        station.starts += 1
+        station.wait += now - job.arrived_at
+        if job.links is not None and job.step - 1 in job.links.limits:
+            station.late_starts += lots.is_late(job, now)
+        self._plant.report(JobStarted(job.name, self.name, job.visit))
+
+    def _finish(self, job: Job) -> None:
         plant = self._plant
-        time_to_failure = plant.streams.of(breakdowns.every, "failures", self.name)
-        time_to_repair = plant.streams.of(breakdowns.repair, "repairs", self.name)
-        while True:
-            yield plant.env.timeout(time_to_failure())
-            if self._work_left is not None and self._timer is not None:
-                self._timer.callbacks.clear()
-                self._work_left = max(0.0, self._work_left - (plant.now - self._worked_from))
-            self.settle(plant.now)
+        job.finished, job.next_step = True, job.step + 1
+        plant.report(
+            JobFinished(job.name, self.name, job.visit) if job.links is None else lots.end_step(plant, job, self.name)
+        )
+        if self._upkeep is not None:
+            self.count(1 if job.quantity is None else job.quantity)
+
+    def count(self, pieces: float) -> None:
+        if self._upkeep is not None:
+            self._upkeep.count(pieces)
+
+    def stop(self) -> None:
+        self._stops += 1
+        if self._stops == 1:
+            for work in self._works:
+                work.suspend()
+            self.settle(self._plant.now)
             self.up = False
-            plant.report(MachineDown(self.name))
+            self._plant.report(MachineDown(self.name))
 
-            yield plant.env.timeout(time_to_repair())
-            self.settle(plant.now)
+    def restart(self) -> None:
+        self._stops -= 1
+        if not self._stops:
+            self.settle(self._plant.now)
             self.up = True
-            if self._work_left is not None:
-                self._work_for(self._work_left)
-            plant.report(MachineUp(self.name))
+            for work in self._works:
+                work.resume()
+            self._plant.report(MachineUp(self.name))
 
-    def _go_on(self, _timer: simpy.Event | None = None) -> None:
-        self._work_left = next(self._task, None)
-        if self._work_left is not None and self.up:
-            self._work_for(self._work_left)
+    @property
+    def jobs(self) -> Sequence[Job]:
+        return () if self.job is None else (self.job,)
 
-    def _work_for(self, time: float) -> None:
-        self._worked_from = self._plant.now
-        self._timer = simpy.Timeout(self._plant.env, time)
-        self._timer.callbacks.append(self._go_on)
+    @property
+    def is_working(self) -> bool:
+        return any(not job.finished for job in self.jobs)
+
+    def has_room(self) -> bool:
+        return self.job is None
+
+    def take_no_more(self) -> None:
+        """Maintenance is due. Only a pipeline would ask for work before its job is finished."""
 
     def load(self, job: Job, family: str, time: float, dispatch: int = 0) -> None:
         self.job, job.machine = job, self
         self._last_dispatch = dispatch
-        self._task = self._run(job, family, time)
-        self._go_on()
+        self._works[0].begin(self._run(job, family, time))
 
-    def unload(self) -> None:
+    def unload(self, job: Job) -> None:
         self._enter("idle")
         self.job = None
 
@@ -108,10 +142,13 @@ class Machine:
 
     def account(self) -> MachineState:
         """Its answer to a request for state."""
-        running = self.job.name if self.job is not None and self.state == "processing" else None
+        running = self.jobs[-1].name if self.state == "processing" and not self.jobs[-1].finished else None
         if not self.up:
             return MachineState(self.name, "down", running)
-        return MachineState(self.name, "ready" if self.job is None else "busy", running, None, self._last_dispatch)
+        return MachineState(self.name, "ready" if self._is_ready() else "busy", running, None, self._last_dispatch)
+
+    def _is_ready(self) -> bool:
+        return self.job is None
 
     def _change_to(self, family: str) -> float:
         """The time of the setup. An announced one is kept, and the others are drawn again."""
@@ -147,10 +184,25 @@ class Machine:
 
     def settle(self, now: float) -> None:
         """Book the time since the last change of state."""
-        if now > self.since:
-            state = self.state if self.up else "down"
+        if now <= self.since:
+            return
+        state, hours = self.state if self.up else "down", self.station.hours
+        if hours is None or (self.station.pauses is None and state in ("setup", "processing")):
             self.time_in[state] += now - self.since
-            if self._plant.record is not None and state != "idle":
-                job = None if self.job is None else self.job.name
-                self._plant.record.spans.append(Span(self.name, state, job, self.family, self.since, now))
+            if self._plant.record is not None:
+                self._record(state, self.since, now)
             self.since = now
+            return
+        while self.since < now:
+            begin, end = (min(now, moment) for moment in hours.stretch(self.since))
+            self.time_in["off"] += begin - self.since
+            self.time_in[state] += end - begin
+            if end > begin:
+                self._record(state, begin, end)
+            self.since = end
+
+    def _record(self, state: str, start: float, end: float) -> None:
+        if self._plant.record is not None and state != "idle":
+            jobs = self.jobs
+            job = None if not jobs else jobs[-1 if self.station.spec.pipeline > 1 else 0].name
+            self._plant.record.spans.append(Span(self.name, state, job, self.family, start, end))

@@ -11,9 +11,12 @@ from taktline._errors import InputError
 from taktline._messages.decisions import Decision, Dispatch, Move, Release, Withdraw
 from taktline._messages.events import BufferState, Event, JobArrived, JobLeft, Tick
 from taktline._shop.deadlock import deadlocked_circle
+from taktline._shop.equipment import ROUNDING
 from taktline._shop.model import Shop
+from taktline_simulator._plant import lots
 from taktline_simulator._plant.demand import Demand
 from taktline_simulator._plant.machine import Machine
+from taktline_simulator._plant.several import BatchMachine, machine_for
 from taktline_simulator._plant.streams import Streams
 from taktline_simulator._plant.tally import Tally
 from taktline_simulator._plant.things import ImpossibleDecision, Job, Passage, Record, Station
@@ -35,8 +38,10 @@ class Plant:
         most_orders: int | None = None,
         first_number: int = 1,
         record: Record | None = None,
+        start: float | None = None,
     ) -> None:
         self.shop = shop
+        self.start = shop.start if start is None else start  # the date at time 0, in epoch seconds
         self.streams = streams
         self.record = record
         self._confirms_exit = shop.confirm_exit
@@ -58,10 +63,12 @@ class Plant:
             Withdraw: lambda withdrawal: None,  # every decision is taken up at once, and a start beats a withdrawal
         }
 
-        self.stations = {name: Station(name, spec) for name, spec in shop.stations.items()}
+        self.stations = {
+            name: Station(name, spec, shop.hours_at(name, self.start)) for name, spec in shop.stations.items()
+        }
         self.machines: dict[str, Machine] = {}
         for station in self.stations.values():
-            station.machines = [Machine(self, name, station) for name in station.spec.machines]
+            station.machines = [machine_for(self, name, station) for name in station.spec.machines]
             self.machines.update((machine.name, machine) for machine in station.machines)
         self._list_families()
         self.demand = Demand(self, most_orders, first_number)
@@ -168,11 +175,11 @@ class Plant:
             self._check_route(move, job, destination)
 
         if machine is not None:
-            machine.unload()
+            machine.unload(job)
             job.machine = None
             if not (self._synchronous and machine.station.auto_ready):
                 machine.ask_for_work()
-        elif origin is not None:
+        elif origin is not None and not job.finished:
             self._leave_queue(job, origin)
         job.finished = False
         job.station = destination
@@ -188,7 +195,7 @@ class Plant:
             self._arrive(job, destination)
 
     def _check_route(self, move: Move, job: Job, destination: Station | None) -> None:
-        due_step = job.step + 1 if job.finished or not job.step else job.step
+        due_step = job.next_step if job.finished or not job.step else job.step
         if destination is None:
             if move.outcome == "good" and due_step <= len(job.route):
                 raise self._refusal(move, f"it has yet to do step {due_step}")
@@ -204,19 +211,57 @@ class Plant:
         station = machine.station
         if job is None or job not in station.queue:
             raise self._refusal(dispatch, f"it is not in the buffer of {station.name}")
-        if machine.job is not None:
+        if machine.job is not None and not machine.has_room():
             raise self._refusal(dispatch, f"{machine.name} holds job {machine.job.name}")
         if self._synchronous and not machine.up:
             raise self._refusal(dispatch, f"{machine.name} is down")
         if station.in_order and job is not next(iter(station.queue)):
             raise self._refusal(dispatch, f"it is not first on the conveyor of {station.name}")
+        if station.has_rules or dispatch.jobs is not None:
+            jobs = self._check_load(dispatch, machine)
+            if isinstance(machine, BatchMachine):
+                for each in jobs:
+                    self._leave_queue(each, station)
+                load = [(each, self._work_of(each, station, dispatch)[1]) for each in jobs]
+                machine.load_batch(load, dispatch.family, dispatch.id)
+                return
+        elif job.links is not None and (cause := lots.why_unfit(job, machine)):
+            raise self._refusal(dispatch, cause)
         self._leave_queue(job, station)
+        family, time = self._work_of(job, station, dispatch)
+        machine.load(job, family, time, dispatch.id)
+
+    def _work_of(self, job: Job, station: Station, dispatch: Dispatch) -> tuple[str, float]:
+        """The family and the time of a job's step."""
         index = job.step - 1
-        if index < len(job.route):
-            machine.load(job, job.route[index].family or job.family, job.times[index], dispatch.id)
-        else:
-            time = self.demand.time_of_stranger(station.name, dispatch.family, dispatch.step)
-            machine.load(job, dispatch.family, time, dispatch.id)
+        if index >= len(job.route):
+            return dispatch.family, self.demand.time_of_stranger(station.name, dispatch.family, job.step)
+        step, time = job.route[index], job.times[index]
+        return step.family or job.family, time if job.links is None else step.time_on(station.name, time)
+
+    def _check_load(self, dispatch: Dispatch, machine: Machine) -> list[Job]:
+        """The jobs of a dispatch, if the machine can run them together now."""
+        station, batch, names = machine.station, machine.station.spec.batch, dispatch.jobs or (dispatch.job,)
+        if self._synchronous and station.hours and station.hours.stretch(self.now)[0] > self.now + 1e-3:
+            raise self._refusal(dispatch, f"{machine.name} is off shift")
+        jobs = [job for name in dict.fromkeys(names) if (job := self.jobs.get(name)) and job in station.queue]
+        if len(jobs) < len(names):
+            raise self._refusal(dispatch, f"not all of its batch is in the buffer of {station.name}")
+        families = {dispatch.family if job.spec is None else job.spec.family or job.family for job in jobs}
+        if len(families) > 1:
+            raise self._refusal(dispatch, "its batch has more than one family")
+        if machine.families is not None and not families.issubset(machine.families):
+            raise self._refusal(dispatch, f"{machine.name} may not run family {families.pop()}")
+        for job in jobs:
+            if job.links is not None and (cause := lots.why_unfit(job, machine)):
+                raise self._refusal(dispatch, cause)
+        size = sum(batch.size_of(job.quantity) for job in jobs) if batch else len(jobs)
+        if (
+            size
+            > (min(batch.limits(job.spec.batch if job.spec else None)[1] for job in jobs) if batch else 1) + ROUNDING
+        ):
+            raise self._refusal(dispatch, f"a load of {size:g} is too much for {machine.name}")
+        return jobs
 
     # Jobs
 
@@ -232,7 +277,7 @@ class Plant:
         if machine.job is not None:
             raise InputError(f"orders: job {job.name!r} starts on {machine_name}, which holds {machine.job.name!r}")
         machine.family = job.route[step - 1].family or job.family
-        machine.load(job, machine.family, job.times[step - 1])
+        machine.load(job, machine.family, job.route[step - 1].time_on(station_name, job.times[step - 1]))
 
     def _deliver(self, journey: simpy.Event) -> None:
         job: Any = journey.value
@@ -260,12 +305,18 @@ class Plant:
 
     def _carry_out(self, job: Job, outcome: str, _journey: simpy.Event) -> None:
         self.in_transit -= 1
-        self._leave(job, outcome)
         self.report(JobLeft(job.name))
+        self._leave(job, outcome)
 
     def _leave(self, job: Job, outcome: str) -> None:
         now = self.now
         del self.jobs[job.name]
+        if (lot := job.lot) is not None:
+            lot.parts.remove(job)
+            outcome = lot.outcome = "good" if lot.outcome == "good" else outcome
+            if lot.parts:
+                return
+            job.name = lot.name
         self.tally.count_exit(job, now, outcome)
         if self.record is not None:
             released, started = job.released_at or 0.0, now if job.started_at is None else job.started_at
@@ -282,7 +333,7 @@ class Plant:
         """Whether any job will get further without a decision."""
         if self.in_transit or self.alarm is not None:
             return True
-        return any(machine.job is not None and not machine.job.finished for machine in self.machines.values())
+        return any(machine.is_working for machine in self.machines.values())
 
     def give_account(self) -> None:
         """Answer a request for state."""
@@ -297,10 +348,13 @@ class Plant:
         for station in self.stations.values():
             if not station.is_full():
                 continue
-            jobs = [machine.job for machine in station.machines]
-            if all(job and job.finished and job.step < len(job.route) for job in jobs):
-                wanted = {name: None for job in jobs if job for name in job.route[job.step].stations}
+            jobs = [job for machine in station.machines for job in machine.jobs]
+            stuck = all(job.finished and job.next_step <= len(job.route) for job in jobs)
+            if stuck and not any(machine.has_room() for machine in station.machines):
+                wanted = {name: None for job in jobs for name in job.route[job.next_step - 1].stations}
                 alternatives = [job.route[job.step - 1].stations for job in station.queue if job.route]
-                if station.spec.breakdowns is None or all(len(each) == 1 for each in alternatives):
+                if not (station.spec.breakdowns or station.spec.maintenance) or all(
+                    len(each) == 1 for each in alternatives
+                ):
                     waits_for[station.name] = wanted
         return deadlocked_circle(waits_for) if waits_for else []

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 from hashlib import blake2b
 from itertools import chain, repeat
 from math import log, sqrt
+from random import Random
 from typing import Any
 
 import numpy as np
@@ -30,9 +31,15 @@ class Streams:
     def sampled(self, sampler: Sampler, *name: object) -> Callable[[], Any]:
         return chain.from_iterable(self._blocks(sampler, name)).__next__
 
+    def chances(self, *name: object) -> Draw:
+        """Uniform from 0 to 1, and cheap enough to make for a single job."""
+        return Random(self._seed(name)).random
+
+    def _seed(self, name: tuple[object, ...]) -> int:
+        return int.from_bytes(blake2b(repr((self._key, name)).encode(), digest_size=16).digest())
+
     def _blocks(self, sampler: Sampler, name: tuple[object, ...]) -> Iterator[list[Any]]:
-        digest = blake2b(repr((self._key, name)).encode(), digest_size=16).digest()
-        generator = np.random.default_rng(int.from_bytes(digest))
+        generator = np.random.default_rng(self._seed(name))
         size = 16  # a large shop has thousands of streams that are seldom used
         while True:
             yield sampler(generator, size).tolist()

@@ -1,19 +1,35 @@
 """The jobs and stations of the plant, and what can be recorded of a run."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Generator, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import simpy
 
 from taktline._errors import TaktlineError
 from taktline._messages.decisions import Decision
 from taktline._shop import model
+from taktline._shop.hours import Hours
+from taktline._shop.steps import Links
 
 if TYPE_CHECKING:
     from taktline_simulator._plant.machine import Machine
 
+Story = Generator[simpy.Event, Any, None]
+
 
 class ImpossibleDecision(TaktlineError):
     """The controller asked for something that the plant cannot physically do."""
+
+
+@dataclass(slots=True, eq=False)
+class Lot:
+    """An order that has been split. It counts once, when its last part leaves, and is good if any part is."""
+
+    name: str
+    parts: list["Job"]
+    named: int = 0
+    outcome: str | None = None
 
 
 @dataclass(slots=True, eq=False)
@@ -26,6 +42,8 @@ class Job:
     created_at: float
     due: float | None
     endless: bool = False
+    quantity: float | None = None
+    links: Links | None = None  # None on a plain route
     released_at: float | None = None
     started_at: float | None = None
     arrived_at: float = 0.0
@@ -34,12 +52,22 @@ class Job:
     station: "Station | None" = None
     machine: "Machine | None" = None
     finished: bool = False  # with its present step
+    next_step: int = 1  # once it is finished
+    marks: dict[int, tuple[str, float]] = field(default_factory=dict)  # machines and ends of steps, by index
+    luck: Callable[[], float] | None = None
+    lot: Lot | None = None
+
+    @property
+    def spec(self) -> model.Step | None:
+        """Its present step, if the plant knows its route."""
+        return self.route[self.step - 1] if self.step <= len(self.route) else None
 
 
 @dataclass(slots=True, eq=False)
 class Station:
     name: str
     spec: model.Station
+    hours: Hours | None = None
     machines: list["Machine"] = field(default_factory=list)
     families: dict[str, None] = field(default_factory=dict)  # those that can come here
     queue: dict[Job, None] = field(default_factory=dict)
@@ -50,6 +78,7 @@ class Station:
     wait: float = 0.0  # of the jobs that started
     queue_time: float = 0.0  # the area under the queue's length
     setups: int = 0
+    late_starts: int = 0  # past a queue-time limit
 
     # Copies from `spec` for what every decision reads, because an attribute of a pydantic model is much slower.
     buffer: int | None = None
@@ -57,18 +86,24 @@ class Station:
     auto_arrive: bool = False
     auto_ready: bool = False
     has_setups: bool = False
+    is_quick: bool = True  # a job takes its own time and no more
+    has_rules: bool = False  # on what may be dispatched
+    pauses: Hours | None = None
 
     def __post_init__(self) -> None:
         spec = self.spec
         self.buffer, self.in_order = spec.buffer, spec.queue == "in_order"
         self.auto_arrive, self.auto_ready = spec.auto_arrive, spec.auto_ready
         self.has_setups = bool(spec.setup.mean or spec.setups)
+        self.is_quick = not (spec.speed or spec.load_time.mean or spec.unload_time.mean)
+        self.has_rules = bool(spec.batch or spec.may_run or self.hours)
+        self.pauses = None if spec.unattended else self.hours
 
     def is_full(self) -> bool:
         """An empty machine that is up counts as a place."""
         if self.buffer is None or len(self.queue) + self.inbound < self.buffer:
             return False
-        free = sum(machine.job is None and machine.up for machine in self.machines)
+        free = sum(machine.has_room() and machine.up for machine in self.machines)
         return len(self.queue) + self.inbound >= self.buffer + free
 
 

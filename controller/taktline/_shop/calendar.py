@@ -1,0 +1,151 @@
+"""When a station works: shifts, breaks and holidays on the plant's wall clock."""
+
+import re
+from collections.abc import Iterator
+from datetime import date, datetime, time, timedelta
+from functools import cached_property
+from math import inf
+from typing import Annotated, Self
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError, available_timezones
+
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+
+from taktline._errors import clip, unknown
+from taktline._shop.fields import Listed, Section
+
+_DAYS = ["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"]
+_DASH = r"\s*[-\u2013]\s*"
+_HOURS = re.compile(rf"(?P<days>.*?)\s*(\d\d?):([0-5]\d){_DASH}(\d\d?):([0-5]\d)")
+_LONGEST_STRETCH = 366 * 86400  # of work; a calendar without a gap is reported a year at a time
+_LAST_DAY = date(9999, 12, 1)
+
+Stretch = tuple[float, float]  # epoch seconds
+
+
+def time_zone(name: str) -> ZoneInfo:
+    try:
+        return ZoneInfo(name)
+    except (ZoneInfoNotFoundError, ValueError, OSError):
+        raise ValueError(unknown("time zone", name, sorted(available_timezones()))) from None
+
+
+def _weekly(text: str) -> tuple[set[int], int, int]:
+    """The weekdays of "Mon-Fri 22:00-06:00", and its start and end in minutes from the midnight before it starts."""
+    found = _HOURS.fullmatch(text.strip())
+    if not found:
+        raise ValueError(f'{clip(text)} is not a time of the week; write it like "Mon-Fri 06:00-14:00"')
+    start, end = (int(found[group]) * 60 + int(found[group + 1]) for group in (2, 4))
+    if start >= 1440 or end > 1440:
+        raise ValueError(f"{clip(text)} has a time of day that does not exist")
+    days: set[int] = set()
+    for part in re.sub(_DASH, "-", found["days"] or "Mon-Sun").replace(",", " ").split():
+        first, last = (_weekday(name) for name in (part.partition("-")[0], part.partition("-")[2] or part))
+        days.update((first + later) % 7 for later in range((last - first) % 7 + 1))
+    return days, start, end if end > start else end + 1440
+
+
+def _weekday(name: str) -> int:
+    for number, day in enumerate(_DAYS):
+        if len(name) >= 2 and day.startswith(name.casefold()):
+            return number
+    raise ValueError(unknown("day", name, [day[:3].title() for day in _DAYS]))
+
+
+def _checked(text: str) -> str:
+    _weekly(text)
+    return text
+
+
+def _first_and_last(value: object) -> object:
+    days = value if isinstance(value, list | tuple) else [value, value]
+    if len(days) != 2 or not all(isinstance(day, date | str) for day in days):
+        raise ValueError(f"must be a date such as 2026-12-25, or [first, last], not {clip(value)}")
+    return days
+
+
+Weekly = Listed[Annotated[str, AfterValidator(_checked)]]
+
+
+class Calendar(Section):
+    """A shift belongs to the day on which it starts, so a holiday cancels the night that follows it."""
+
+    shifts: Weekly = Field(default=("00:00-24:00",), min_length=1)
+    breaks: Weekly = ()
+    holidays: tuple[Annotated[tuple[date, date], BeforeValidator(_first_and_last)], ...] = ()
+
+    @model_validator(mode="after")
+    def _leaves_time_to_work(self) -> Self:
+        for first, last in self.holidays:
+            if not first <= last <= first + min(timedelta(days=3660), date.max - first):
+                raise ValueError(f"holidays: [{first}, {last}] must be in rising order, and at most ten years apart")
+        if not self.share:
+            raise ValueError("the breaks leave no time to work")
+        return self
+
+    @cached_property
+    def share(self) -> float:
+        """The part of an ordinary week that is worked."""
+        shifts, breaks = (
+            {(day * 1440 + minute) % 10080 for days, start, end in each for day in days for minute in range(start, end)}
+            for each in (self._shifts, self._breaks)
+        )
+        return len(shifts - breaks) / 10080
+
+    @cached_property
+    def _shifts(self) -> list[tuple[set[int], int, int]]:
+        return [_weekly(text) for text in self.shifts]
+
+    @cached_property
+    def _breaks(self) -> list[tuple[set[int], int, int]]:
+        return [_weekly(text) for text in self.breaks]
+
+    def next_stretch(self, now: float, zone: ZoneInfo) -> Stretch:
+        """The unbroken working time that `now` lies in, cut to begin at `now`, or else the next."""
+        begin = end = inf
+        for start, stop in self._stretches(now, zone):
+            if stop <= now:
+                continue
+            if begin == inf:
+                begin, end = max(now, start), stop
+            elif start > end or end > begin + _LONGEST_STRETCH:
+                break
+            else:
+                end = max(end, stop)
+        return begin, end
+
+    def _stretches(self, now: float, zone: ZoneInfo) -> Iterator[Stretch]:
+        """Working times from the day before `now`, in order of their starts. They may touch or overlap."""
+        one_day = timedelta(days=1)
+        day = datetime.fromtimestamp(min(now, 2.5e11), zone).date() - one_day
+        waiting: list[Stretch] = []
+        while day < _LAST_DAY:
+            if not any(first <= day <= last for first, last in self.holidays):
+                parts = _on(day, self._shifts, zone)
+                for near in (day - one_day, day, day + one_day):
+                    for pause, resume in _on(near, self._breaks, zone):
+                        parts = [
+                            (first, last)
+                            for start, stop in parts
+                            for first, last in ((start, min(stop, pause)), (max(start, resume), stop))
+                            if first < last
+                        ]
+                waiting = sorted(waiting + parts)
+            day += one_day
+            midnight = _instant(day, 0, zone)
+            while waiting and waiting[0][0] < midnight:  # the rest of a night shift may come after the next day's first
+                yield waiting.pop(0)
+
+
+def _on(day: date, weekly: list[tuple[set[int], int, int]], zone: ZoneInfo) -> list[Stretch]:
+    stretches = [
+        (_instant(day, start, zone), _instant(day, end, zone)) for days, start, end in weekly if day.weekday() in days
+    ]
+    return [(start, end) for start, end in stretches if start < end]
+
+
+def _instant(day: date, minutes: int, zone: ZoneInfo) -> float:
+    """When the wall clock first shows this time, or jumps over it."""
+    wall = datetime.combine(day, time(), zone) + timedelta(minutes=minutes)
+    while wall.timestamp() > wall.replace(fold=1).timestamp():  # in the hour that is skipped
+        wall += timedelta(minutes=1)
+    return wall.timestamp()

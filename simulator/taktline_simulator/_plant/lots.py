@@ -1,0 +1,97 @@
+"""What a route that is not plain does to a job: sampling, rework, scrap, ties, queue-time limits and transfers."""
+
+from copy import copy
+from typing import TYPE_CHECKING
+
+from taktline._errors import InputError
+from taktline._messages.events import JobFinished, JobSplit, Part
+from taktline._shop.equipment import ROUNDING
+from taktline_simulator._plant.things import Job, Lot
+from taktline_simulator._plant.work import Task
+
+if TYPE_CHECKING:
+    from taktline_simulator._plant.machine import Machine
+    from taktline_simulator._plant.plant import Plant
+
+_MOST_TRANSFERS = 10_000  # of one job at one step
+
+
+def end_step(plant: "Plant", job: Job, machine: str) -> JobFinished:
+    """Find out where a job goes from here, and say so."""
+    report, route, step = JobFinished(job.name, machine, job.visit), job.route, job.route[job.step - 1]
+    if job.links is not None and job.step - 1 in job.links.remembered:
+        job.marks[job.step - 1] = machine, plant.now
+    if step.scrap or step.rework:
+        chance = _chance(plant, job)
+        if chance < step.scrap:
+            report.outcome, job.next_step = "scrap", len(route) + 1
+            return report
+        if step.rework and chance < step.scrap + step.rework.share:
+            job.next_step = step.rework.to or job.step
+            job.marks = {index: mark for index, mark in job.marks.items() if index < job.next_step - 1}
+            report.outcome, report.next_step = "rework", job.next_step
+            return report
+    while job.next_step <= len(route) and (share := route[job.next_step - 1].sample) < 1:
+        if _chance(plant, job) < share:
+            break
+        job.next_step = report.next_step = job.next_step + 1
+    return report
+
+
+def _chance(plant: "Plant", job: Job) -> float:
+    """Each job has its own luck, so that it takes the same way under any policy."""
+    if job.luck is None:
+        job.luck = plant.streams.chances("luck", job.name)
+    return job.luck()
+
+
+def is_late(job: Job, now: float) -> bool:
+    """Whether to start its step now breaks a queue-time limit."""
+    return job.links is not None and any(
+        before == job.step - 1 and after in job.marks and now > job.marks[after][1] + limit
+        for after, before, limit in job.links.limits.get(job.step - 1, ())
+    )
+
+
+def why_unfit(job: Job, machine: "Machine") -> str | None:
+    """Why the job's step cannot be done on this machine."""
+    step = job.route[job.step - 1]
+    if step.machines and machine.name not in step.machines:
+        return f"only {', '.join(step.machines)} can do step {job.step}"
+    if step.same_machine_as and (mark := job.marks.get(step.same_machine_as - 1)) and mark[0] != machine.name:
+        return f"it is tied to {mark[0]}"
+    return None
+
+
+def process_with_transfers(plant: "Plant", job: Job, machine: "Machine", time: float, size: float) -> Task:
+    """Hand on each `size` pieces as they are done. The last of them are the job itself."""
+    step, pieces = job.route[job.step - 1], job.quantity or 0.0
+    if pieces > size * _MOST_TRANSFERS:
+        raise InputError(f"job {job.name}, step {job.step}: transfer: gives more than {_MOST_TRANSFERS} parts")
+    once = step.resize(time, job.quantity, 0)
+    per_piece = (time - once) / pieces
+    yield once
+    while pieces > size + ROUNDING:
+        yield size * per_piece
+        pieces -= size
+        part = _split_off(plant, job, size, pieces)
+        plant.report(JobSplit(job.name, (Part(job.name, pieces), Part(part.name, size)), reuse=True))
+        plant.report(end_step(plant, part, machine.name))
+        machine.count(size)
+    yield pieces * per_piece
+
+
+def _split_off(plant: "Plant", job: Job, size: float, rest: float) -> Job:
+    lot = job.lot = job.lot or Lot(job.name, [job])
+    part = copy(job)
+    while part.name in plant.jobs or plant.demand.is_listed(part.name):
+        lot.named += 1
+        part.name = f"{lot.name[:180]}.{lot.named}"
+    part.machine, part.finished, part.marks, part.luck, part.endless = None, True, dict(job.marks), None, False
+    part.next_step = job.step + 1
+    for each, quantity in ((part, size), (job, rest)):
+        times = zip(each.route, each.times, strict=True)
+        each.times, each.quantity = [step.resize(time, each.quantity, quantity) for step, time in times], quantity
+    lot.parts.append(part)
+    plant.jobs[part.name] = part
+    return part

@@ -1,0 +1,86 @@
+"""What takes a machine down: breakdowns, which strike at once, and maintenance, which waits for the work in hand."""
+
+from collections import deque
+from typing import TYPE_CHECKING
+
+from taktline._shop.equipment import Maintenance
+from taktline._shop.model import Breakdowns
+from taktline_simulator._plant.streams import Draw
+from taktline_simulator._plant.things import Story
+
+if TYPE_CHECKING:
+    from taktline_simulator._plant.machine import Machine
+    from taktline_simulator._plant.plant import Plant
+
+
+def break_down(plant: "Plant", machine: "Machine", breakdowns: Breakdowns) -> Story:
+    time_to_failure = plant.streams.of(breakdowns.every, "failures", machine.name)
+    time_to_repair = plant.streams.of(breakdowns.repair, "repairs", machine.name)
+    while True:
+        yield plant.env.timeout(time_to_failure())
+        machine.stop()
+        yield plant.env.timeout(time_to_repair())
+        machine.restart()
+
+
+class Upkeep:
+    """The maintenance of one machine. What falls due together is done one after another."""
+
+    def __init__(self, plant: "Plant", machine: "Machine") -> None:
+        self._plant = plant
+        self._machine = machine
+        self.due: deque[Draw] = deque()
+        self._under_way = False
+        self._pieces_left: dict[Draw, list[float]] = {}  # until each plan is due, and from then to the next time
+        spec = machine.station.spec
+        for number, plan in enumerate(spec.maintenance):
+            if plan.covers(machine.name):
+                # Unless the plan says when, its machines take turns, so that they do not all stop at once.
+                machines = plan.machines or spec.machines
+                self._follow(plan, number, (machines.index(machine.name) + 1) / len(machines))
+
+    def _follow(self, plan: Maintenance, number: int, turn: float) -> None:
+        plant, name = self._plant, self._machine.name
+        time = plant.streams.of(plan.time, "maintenance", name, number)
+        if plan.pieces is not None:
+            self._pieces_left[time] = [plan.first_pieces or plan.pieces * turn, plan.pieces]
+        elif plan.every is not None:
+            first = plan.every * turn if plan.first is None else plant.streams.of(plan.first, "first", name, number)()
+            plant.env.process(self._repeat(time, first, plan.every))
+        elif (end := plant.shop.window(plan)[1] - plant.start) > 0:
+            first = end - plan.time.mean
+            plant.env.process(self._repeat(time if first >= 0 else lambda: end, first, None))
+
+    def _repeat(self, time: Draw, first: float, every: float | None) -> Story:
+        while True:
+            yield self._plant.timeout_at(first)
+            if time not in self.due:  # one that is still waiting is not done twice
+                self.due.append(time)
+            self.begin_if_possible()
+            if every is None:
+                return
+            first += every
+
+    def count(self, pieces: float) -> None:
+        """The machine has finished so many more."""
+        for time, counter in self._pieces_left.items():
+            counter[0] -= pieces
+            if counter[0] <= 0 and time not in self.due:
+                counter[0] = counter[1]
+                self.due.append(time)
+        self.begin_if_possible()
+
+    def begin_if_possible(self) -> None:
+        if self.due and not self._under_way:
+            if self._machine.is_working:
+                self._machine.take_no_more()
+            else:
+                self._under_way = True
+                self._machine.stop()
+                self._plant.env.process(self._maintain())
+
+    def _maintain(self) -> Story:
+        while self.due:
+            yield self._plant.env.timeout(self.due.popleft()())
+        self._under_way = False
+        self._machine.restart()

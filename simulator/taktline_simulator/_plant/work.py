@@ -1,0 +1,54 @@
+"""Work that takes time, and stands still while its machine is down or off shift."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+import simpy
+
+if TYPE_CHECKING:
+    from taktline_simulator._plant.machine import Machine
+    from taktline_simulator._plant.plant import Plant
+
+Task = Iterator[float]  # each value is so many seconds of work
+
+
+class Work:
+    """Carries out one task at a time."""
+
+    __slots__ = ("_hours", "_machine", "_plant", "_since", "_task", "_timer", "left")
+
+    def __init__(self, plant: "Plant", machine: "Machine") -> None:
+        self._plant = plant
+        self._machine = machine
+        self._hours = machine.station.pauses
+        self._task: Task = iter(())
+        self._timer: simpy.Timeout | None = None  # runs out when the work in hand is done
+        self._since = 0.0
+        self.left: float | None = None  # of the work in hand, as of `_since`
+
+    def begin(self, task: Task) -> None:
+        self._task = task
+        self._go_on()
+
+    def _go_on(self, _timer: simpy.Event | None = None) -> None:
+        self.left = next(self._task, None)
+        if self.left is not None and self._machine.up:
+            self.resume()
+
+    def resume(self) -> None:
+        if self.left is None:
+            return
+        plant = self._plant
+        self._since = plant.now
+        if self._hours is None:
+            self._timer = simpy.Timeout(plant.env, self.left)
+        else:
+            self._timer = plant.timeout_at(self._hours.end_of(plant.now, self.left))
+        self._timer.callbacks.append(self._go_on)
+
+    def suspend(self) -> None:
+        if self.left is not None and self._timer is not None and self._timer.callbacks:
+            now = self._plant.now
+            self._timer.callbacks.clear()
+            done = now - self._since if self._hours is None else self._hours.worked(self._since, now)
+            self.left = max(0.0, self.left - done)
