@@ -163,6 +163,7 @@ def test_a_committed_batch_and_a_sequence_continue_after_a_restart():
     for turn in range(4):
         bench.tell("machine_ready", machine="s-1")
         taken.append(bench.decisions[0]["job"])
+        bench.now += 1
         if turn == 0:
             bench.tell("order_created", job="a3", product="A", station="s")
         bench.tell("job_finished", job=taken[-1], machine="s-1")

@@ -39,8 +39,11 @@ def apply_move(floor: Floor, move: Move) -> None:
     machine = job.machine
     stage, step = job.stage, job.step
     lifecycle.lift(floor, job)
-    if machine is not None and machine.station.auto_ready:
-        lifecycle.offer(floor, machine)
+    if machine is not None:
+        if not machine.ready:
+            machine.sent_away = [*machine.sent_away, job.name]
+        if machine.station.auto_ready:
+            lifecycle.offer(floor, machine)
 
     if move.to is not None:
         station = floor.stations[move.to]

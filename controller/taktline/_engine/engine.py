@@ -87,8 +87,8 @@ class Engine:
                 self._release()
             if floor.awake:
                 self._dispatch()
-            # A dispatch can bring a job that must leave to the head of a conveyor.
-            if not (floor.movers or (floor.wary and floor.last_decision > made)):
+            # A dispatch can make room for a held job, or bring one that must leave to the head of a conveyor.
+            if not (floor.movers or floor.opened or (floor.wary and floor.last_decision > made)):
                 break
         if self.waits:
             self.wake_at = self._first_wake()

@@ -164,7 +164,7 @@ def mount(floor: Floor, job: Job, machine: Machine, stage: Stage) -> None:
         machine.job = job
     else:
         machine.others += (job,)
-    machine.ready = False
+    machine.ready, machine.sent_away = False, ()
     machine.station.idle.pop(machine, None)
     if stage != FINISHED:
         machine.station.in_process += 1

@@ -18,7 +18,7 @@ def _become_ready(floor: Floor, machine: Machine, after: int | None, family: str
     job = machine.job
     if floor.refusals and (machine.declined or not (machine.ready or job) or family not in (None, machine.family)):
         lifecycle.machine_changed(floor, machine)
-    machine.ready, machine.declined = True, False
+    machine.ready, machine.declined, machine.sent_away = True, False, ()
     if floor.strangers:
         progress.note_strangers(floor, f"on {machine.name}", [])
     if job is None or machine.station.pipeline > 1:
@@ -92,7 +92,7 @@ def service_changed(floor: Floor, machine: Machine, more_working: int) -> None:
 def machine_account(floor: Floor, event: events.MachineState) -> None:
     machine = floor.machine(event.machine)
     strangers = []
-    if event.job is not None and event.state in ("busy", "down") and not _is_sent_away(floor, machine, event.job):
+    if event.job is not None and event.state in ("busy", "down") and event.job not in machine.sent_away:
         if event.job in floor.jobs:
             progress.started(floor, events.JobStarted(event.job, machine.name))
         else:
@@ -110,14 +110,6 @@ def machine_account(floor: Floor, event: events.MachineState) -> None:
     if event.family is not None and (machine.job is None or machine.jobs[-1].stage in (RUNNING, FINISHED)):
         machine.family = event.family
     lifecycle.refresh(floor, machine)
-
-
-def _is_sent_away(floor: Floor, machine: Machine, name: str) -> bool:
-    """Whether the job's move from this machine is still open. Then the plant has merely yet to carry it out."""
-    if any(move.job == name for move in machine.exit_moves):
-        return True
-    job = floor.jobs.get(name)
-    return job is not None and job.origin is not None and job.origin.machine == machine.name
 
 
 def rejected(floor: Floor, event: events.DecisionRejected) -> None:

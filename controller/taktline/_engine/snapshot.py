@@ -19,7 +19,7 @@ _FLOOR = ("now", "counter", "last_decision", "release_memory", "routing_memory")
 _STATION = ("arrivals", "arrived_work", "first_arrival")
 _MACHINE = (
     *("ready", "declined", "up", "family", "announced", "idle_since", "ends_at", "down_at", "memory"),
-    *("run_family", "run_left"),
+    *("run_family", "run_left", "sent_away"),
 )
 _ORDER = ("name", "product", "lot_family", "due", "priority", "weight", "quantity", "created_at", "number")
 _PROGRESS = (

@@ -143,6 +143,7 @@ class Machine:
     down_at: float = 0.0
     reservation: Dispatch | None = None  # withdrawn and without a job, but not yet answered
     exit_moves: tuple[Move, ...] = ()  # open until the machine shows that the jobs have gone
+    sent_away: Sequence[str] = ()  # the jobs that were told to leave it, until it shows that they have
     memory: Memory | None = None
     run_family: str | None = None
     run_left: int = 0  # jobs of that family, to complete its minimum run
