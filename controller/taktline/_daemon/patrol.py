@@ -58,7 +58,7 @@ class Patrol:
         mute_since, self._mute_since = self._mute_since, {}
         for machine in self._floor.machines.values():
             job = machine.job
-            if not machine.up:
+            if not machine.up or machine.name in self._floor.unknown:
                 continue
             if job is not None and job.stage == RUNNING and now > machine.ends_at + job.time + self._patience:
                 expected = format_seconds(job.time)

@@ -31,6 +31,8 @@ HANDLERS: dict[type[Event], Callable[[Floor, Any], None]] = {
     events.MachineUnready: machines.unready,
     events.MachineDown: machines.down,
     events.MachineUp: machines.up,
+    events.MachineUnknown: machines.unknown,
+    events.MachineHeard: machines.heard,
     events.MachineState: machines.machine_account,
     events.DecisionRejected: machines.rejected,
     events.JobPinned: interventions.pin,

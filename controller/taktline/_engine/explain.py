@@ -72,6 +72,8 @@ def _why_queued(engine: Engine, job: Job, station: Station) -> str | None:
     if not idle:
         absent = "down or taken out" if any(machine.taken_out for machine in station.machines) else "down"
         cause = "no machine is free" if station.working else f"every machine is {absent}"
+        if all(machine.name in engine.floor.unknown for machine in station.machines):
+            cause = "every machine is unknown"
         pin = engine.floor.pins.get(job)
         return f"queued at {station.name}, where {cause}{f'; set to run next {pin.stamp}' if pin else ''}"
     reasons = [why_machine(engine, machine) for machine in idle]
@@ -81,6 +83,8 @@ def _why_queued(engine: Engine, job: Job, station: Station) -> str | None:
 def why_machine(engine: Engine, machine: Machine) -> str | None:
     """What a machine is doing or waiting for. None would mean that it idles beside legal work."""
     floor, station, job = engine.floor, machine.station, machine.job
+    if machine.name in floor.unknown:
+        return f"unknown: {floor.unknown[machine.name]}{f'; last known to have {job.name}' if job else ''}"
     if not machine.up:
         return "down"
     if job is not None and machine not in station.idle:

@@ -92,14 +92,21 @@ def _worth_trying(floor: Floor, job: Job, stations: list[Station]) -> list[Stati
         stations = [station for station in stations if ("move", station.name) not in floor.refusals[job]]
     alive = [station for station in stations if station.working]
     if alive or (job.stage == QUEUED and job.station is not None and job.station.name in job.view.stations):
-        return alive
+        return _in_touch(floor, alive) if floor.unknown else alive
     return stations
+
+
+def _in_touch(floor: Floor, stations: list[Station]) -> list[Station]:
+    """Leave out stations whose working machines are all unknown, unless that leaves none."""
+    heard = [each for each in stations if any(it.in_service and it.name not in floor.unknown for it in each.machines)]
+    return heard or stations
 
 
 def entrances(floor: Floor, names: tuple[str, ...]) -> list[Station]:
     """Those stations of a first step that have a place for a new job."""
     stations = alternatives(floor, names)
-    return [station for station in [each for each in stations if each.working] or stations if station.has_place()]
+    alive = [each for each in stations if each.working] or stations
+    return [station for station in (_in_touch(floor, alive) if floor.unknown else alive) if station.has_place()]
 
 
 def has_entrance(floor: Floor, way: Way) -> bool:

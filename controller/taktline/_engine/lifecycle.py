@@ -12,7 +12,7 @@ FINISHED means "needs a move". Such a job blocks its machine, unless it is newly
 plant is the truth, so a report can take a job from any stage to a later one: `lift` takes it from wherever it is, and
 `send`, `enqueue`, `mount` or `set_down` puts it somewhere else.
 
-A machine is idle when it is ready, up, empty, and neither reserved nor taken out. A dispatch uses up its readiness.
+A machine is idle when it is ready, up, empty, and not reserved, unknown or taken out. A dispatch uses up its readiness.
 A pipelined machine need not be empty, and the jobs of a batch share one dispatch, which is open while any awaits it.
 """
 
@@ -300,6 +300,9 @@ def refresh(floor: Floor, machine: Machine) -> None:
     station = machine.station
     has_room = machine.job is None or machine.has_room()
     if not (machine.ready and machine.up and has_room) or machine.reservation or machine.taken_out:
+        station.idle.pop(machine, None)
+        return
+    if floor.unknown and machine.name in floor.unknown:
         station.idle.pop(machine, None)
         return
     if machine not in station.idle:

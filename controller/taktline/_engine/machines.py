@@ -11,6 +11,8 @@ from taktline._messages.events import Refusal
 def ready(floor: Floor, event: events.MachineReady) -> None:
     machine = floor.machine(event.machine)
     machine.announced = event.setups
+    if floor.unknown:
+        _hear(floor, machine)
     _become_ready(floor, machine, event.after, event.family)
 
 
@@ -60,6 +62,24 @@ def _become_unready(floor: Floor, machine: Machine) -> None:
     lifecycle.refresh(floor, machine)
 
 
+def unknown(floor: Floor, event: events.MachineUnknown) -> None:
+    """It is not down: its job may well go on, and its queue is not sent elsewhere for a fault in the network."""
+    machine = floor.machine(event.machine)
+    floor.unknown[machine.name] = (event.reason or "it is out of touch")[:500]
+    lifecycle.refresh(floor, machine)
+    floor.opened[machine.station] = None
+
+
+def heard(floor: Floor, event: events.MachineHeard) -> None:
+    _hear(floor, floor.machine(event.machine))
+
+
+def _hear(floor: Floor, machine: Machine) -> None:
+    if floor.unknown.pop(machine.name, None):
+        lifecycle.refresh(floor, machine)
+        floor.opened[machine.station] = None
+
+
 def down(floor: Floor, event: events.MachineDown) -> None:
     _set_up(floor, floor.machine(event.machine), False)
 
@@ -100,6 +120,7 @@ def machine_account(floor: Floor, event: events.MachineState) -> None:
             progress.clear_machine(floor, machine, f"has job {event.job}")
             machine.ready = False
     progress.note_strangers(floor, f"on {machine.name}", strangers)
+    _hear(floor, machine)
     _set_up(floor, machine, event.state != "down")
     if event.state == "ready":
         _become_ready(floor, machine, event.after, event.family)

@@ -44,6 +44,7 @@ def reconfigure(floor: Floor, shop: Shop) -> None:
         if shop.station_of.get(name) != station.name:
             lifecycle.settle_machine(floor, machine)
             del floor.machines[name]
+            floor.unknown.pop(name, None)
             station.machines.remove(machine)
             station.idle.pop(machine, None)
             station.working -= machine.in_service

@@ -67,6 +67,7 @@ def dump(floor: Floor) -> dict[str, Any]:
         "strangers": dict(floor.strangers),
         "alarms": [asdict(alarm) for alarm in floor.alarms],
         "pins": [(job.name, pin.machine, astuple(pin.stamp)) for job, pin in floor.pins.items()],
+        "unknown": dict(floor.unknown),
         "release_paused": floor.release_paused and astuple(floor.release_paused),
         "acknowledged": [(*key, since, astuple(stamp)) for key, (since, stamp) in floor.acknowledged.items()],
     }
@@ -103,6 +104,7 @@ def _id(decision: Decision | None) -> int | None:
 def restore(data: Mapping[str, Any]) -> Floor:
     floor = Floor(Shop.model_validate(data["shop"]))
     _assign(floor, data, _FLOOR)
+    floor.unknown = dict(data["unknown"])
     decisions: dict[int, Any] = {each["id"]: decision_from_data(each) for each in data["open"]}
     withdrawals: dict[int, Any] = {each["decision"]: decision_from_data(each) for each in data["withdrawals"]}
     floor.open, floor.withdrawals = decisions, withdrawals

@@ -277,6 +277,7 @@ class Floor:
         self.withdrawals: dict[int, Withdraw] = {}  # by the open decision that each takes back
         self.refusals: dict[Job, set[tuple[str, str]]] = {}  # choices the plant rejected: (decision type, target)
         self.pins: dict[Job, Pin] = {}
+        self.unknown: dict[str, str] = {}  # the machines that are out of touch, and why
         self.release_paused: Stamp | None = None
         self.acknowledged: dict[
             tuple[str, str], tuple[float, Stamp]

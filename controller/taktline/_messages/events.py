@@ -156,6 +156,19 @@ class MachineUp(MachineEvent):
 
 
 @dataclass(slots=True)
+class MachineUnknown(MachineEvent):
+    """Its reports cannot be had or trusted, so it gets no work until it is heard again."""
+
+    type = "machine_unknown"
+    reason: str | None = None
+
+
+@dataclass(slots=True)
+class MachineHeard(MachineEvent):
+    type = "machine_heard"
+
+
+@dataclass(slots=True)
 class MachineState(MachineEvent):
     type = "machine_state"
     state: Literal["ready", "busy", "unready", "down"]

@@ -25,6 +25,8 @@ _EVENTS = {
     "machine_unready": "{machine} not ready",
     "machine_down": "{machine} down",
     "machine_up": "{machine} repaired",
+    "machine_unknown": "{machine} out of touch",
+    "machine_heard": "{machine} heard again",
     "machine_taken_out": "{machine} taken out",
     "machine_put_back": "{machine} put back",
     "release_paused": "release paused",
