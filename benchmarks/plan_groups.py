@@ -1,6 +1,6 @@
 """Configurations C1 to C12 of Stecke and Raman, planned and then run in the emulator, beside the published tables.
 
-python benchmarks/plan_groups.py [--jobs 10000] [--replications 4] [--load 0.9]
+python benchmarks/plan_groups.py [--jobs 6000] [--replications 4] [--load 0.9]
 
 Flow times are multiples of the mean work per part. The paper's operation times were not published: these are the 72
 quantiles of a gamma distribution, shuffled. All configurations of one replication meet the same orders.
@@ -105,8 +105,8 @@ def planned(configuration: str, variation: float, load: float) -> Shop:
 
 def flow_times(
     shop: Shop, options: Namespace, dispatch: str = "FIFO", failure: float = 0, batch: tuple[int, int] = (1, 1)
-) -> list[float | None]:
-    """Of each replication; None if it was overloaded."""
+) -> list[float]:
+    """Of each replication; none if any was overloaded."""
     tables = shop.as_data()
     if failure:
         for station in tables["stations"].values():
@@ -122,33 +122,37 @@ def flow_times(
         warmup=0.1 * span,
         replications=options.replications,
     )
-    return [run.mean_flow_time and run.mean_flow_time / WORK for run in result.runs]
+    return [(run.mean_flow_time or 0) / WORK for run in result.runs if result.status == "ok"]
 
 
-def cell(runs: list[float | None]) -> str:
-    values = [each for each in runs if each is not None]
-    if len(values) < len(runs):
-        return "overloaded"
+def summary(values: list[float]) -> str:
     return f"{fmean(values):.2f} ± {t.ppf(0.975, len(values) - 1) * stdev(values) / len(values) ** 0.5:.2f}"
 
 
 def main() -> None:
     parser = ArgumentParser(description=__doc__)
-    parser.add_argument("--jobs", type=int, default=10_000, help="in each run")
+    parser.add_argument("--jobs", type=int, default=6000, help="in each run")
     parser.add_argument("--replications", type=int, default=4, help="at least 2")
     parser.add_argument("--load", type=float, default=0.9)
     parser.add_argument("--table", action="append", choices=TABLES, help="only this table")
     options = parser.parse_args()
     for title in options.table or TABLES:
         configurations, conditions, published = TABLES[title]
-        print(f"\n{title}: emulator ± 95% margin (published)\n")
+        base = configurations[1]
+        print(f"\n{title}: the emulator (and the paper), then the ratio to {base}, with 95% margins\n")
         print("| Variation | " + " | ".join(configurations) + " |", "|---" * (len(configurations) + 1) + "|", sep="\n")
         for variation, figures in published.items():
-            cells = []
-            for name, figure in zip(configurations, figures, strict=True):
-                runs = flow_times(planned(name, variation, options.load), options, **conditions)
-                cells.append(cell(runs) + (f" ({figure:.2f})" if options.load == 0.9 else ""))
-            print(f"| {variation:g} | " + " | ".join(cells) + " |", flush=True)
+            runs = {
+                name: flow_times(planned(name, variation, options.load), options, **conditions)
+                for name in configurations
+            }
+            means, ratios = [], []
+            for (name, times), figure in zip(runs.items(), figures, strict=True):
+                paper = f" ({figure:.2f})" if options.load == 0.9 else ""
+                means.append((summary(times) if times else "overloaded") + paper)
+                pairs = [one / other for one, other in zip(times, runs[base], strict=False)]
+                ratios.append(summary(pairs) if pairs and name != base else "")
+            print(f"| {variation:g} | " + " | ".join(means) + " |\n| ratio | " + " | ".join(ratios) + " |", flush=True)
 
 
 if __name__ == "__main__":

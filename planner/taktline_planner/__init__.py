@@ -7,18 +7,30 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from taktline_planner._batch.plan import BatchPlan, plan_batch
+    from taktline_planner._conwip.cards import CardsPlan, plan_cards
+    from taktline_planner._conwip.sequence import SequencePlan, plan_sequence
     from taktline_planner._groups.plan import GroupsPlan, plan_groups
+    from taktline_planner._parts.plan import PartsPlan, plan_parts
     from taktline_planner._plan import Plan
     from taktline_planner._setups.plan import SetupsPlan, plan_setups
     from taktline_planner._verifying import Estimate, Verification
 
 __all__ = [
+    "BatchPlan",
+    "CardsPlan",
     "Estimate",
     "GroupsPlan",
+    "PartsPlan",
     "Plan",
+    "SequencePlan",
     "SetupsPlan",
     "Verification",
+    "plan_batch",
+    "plan_cards",
     "plan_groups",
+    "plan_parts",
+    "plan_sequence",
     "plan_setups",
 ]
 
@@ -26,6 +38,10 @@ _HOMES = {
     "_plan": ("Plan",),
     "_verifying": ("Estimate", "Verification"),
     "_setups.plan": ("SetupsPlan", "plan_setups"),
+    "_conwip.cards": ("CardsPlan", "plan_cards"),
+    "_conwip.sequence": ("SequencePlan", "plan_sequence"),
+    "_batch.plan": ("BatchPlan", "plan_batch"),
+    "_parts.plan": ("PartsPlan", "plan_parts"),
     "_groups.plan": ("GroupsPlan", "plan_groups"),
 }
 

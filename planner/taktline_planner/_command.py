@@ -132,7 +132,11 @@ _METHODS = {
     "setups": _Method(
         "how much capacity changeovers take under FIFO and under FSR", _setups, "_setups.plan", "_setups.show"
     ),
+    "batch": _Method("the best batch size for one stage and for the whole line", _batch, "_batch.plan", "_batch.show"),
+    "cards": _Method("how many CONWIP cards a line needs", _cards, "_conwip.cards", "_conwip.show_cards"),
+    "sequence": _Method("the cyclic order of a line", _sequence, "_conwip.sequence", "_conwip.show_sequence"),
     "groups": _Method("how to group machines, and load operations and tools", _groups, "_groups.plan", "_groups.show"),
+    "parts": _Method("which part types run together on two machines", _parts, "_parts.plan", "_parts.show"),
 }
 
 

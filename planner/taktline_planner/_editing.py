@@ -8,14 +8,14 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from difflib import SequenceMatcher
-from itertools import zip_longest
+from itertools import pairwise, zip_longest
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import tomlkit
 from tomlkit.container import OutOfOrderTableProxy
 from tomlkit.exceptions import TOMLKitError
-from tomlkit.items import AoT, Array, InlineTable, Table
+from tomlkit.items import Array, InlineTable, Table
 
 from taktline._errors import InputError
 from taktline._policy.catalogue import configure
@@ -31,7 +31,7 @@ _STRING_OR_COMMENT = re.compile(
 
 
 class Change(NamedTuple):
-    """Set the key at `path`, where a number is a place in a list. A `value` of None removes the key."""
+    """Set the key at `path`, where a number is a place in a list. None removes a key, and a last number appends."""
 
     path: tuple[str | int, ...]
     value: Any
@@ -68,12 +68,17 @@ def edit(text: str, tables: dict[str, Any], changes: Sequence[Change]) -> str:
 
 
 def _change_tables(tables: dict[str, Any], changes: Iterable[Change]) -> dict[str, Any]:
-    for (*parents, key), value in changes:
+    for path, value in changes:
         table: Any = tables
-        for parent in parents:
-            table = table[parent] if isinstance(parent, int) else table.setdefault(parent, {})
+        for parent, child in pairwise(path):
+            if isinstance(parent, str):
+                table.setdefault(parent, [] if isinstance(child, int) else {})
+            table = table[parent]
+        key = path[-1]
         if value is None:
             table.pop(key, None)
+        elif isinstance(key, int):
+            table.append(value)
         else:
             table[key] = value
     return tables
@@ -85,11 +90,15 @@ def _change_document(document: tomlkit.TOMLDocument, change: Change) -> None:
     inline = False
     for parent in parents:
         if isinstance(parent, str) and parent not in table:
-            table[parent] = tomlkit.inline_table() if inline else tomlkit.table()
+            table[parent] = (
+                tomlkit.aot() if isinstance(key, int) else tomlkit.inline_table() if inline else tomlkit.table()
+            )
         table = table[parent]
         inline = inline or isinstance(table, InlineTable | Array)
     if change.value is None:
         table.pop(key, None)
+    elif isinstance(key, int):
+        table.append(_item(change.value) if inline else change.value)
     elif not inline and parents == ["stations"]:
         table[key] = tomlkit.table()
         table[key].update({name: _item(value) for name, value in change.value.items()})
@@ -97,8 +106,6 @@ def _change_document(document: tomlkit.TOMLDocument, change: Change) -> None:
     elif isinstance(change.value, dict) and isinstance(table.get(key), Table | OutOfOrderTableProxy):
         for name in {**table[key], **change.value}:  # written as a table of its own, so it stays one
             _change_document(document, Change((*change.path, name), change.value.get(name)))
-    elif not inline and change.path == ("orders",) and isinstance(table.get(key, AoT([])), AoT):
-        table[key] = change.value
     else:
         table[key] = _item(change.value)
 

@@ -3,7 +3,7 @@
 import ctypes
 import os
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from math import inf, isfinite
@@ -36,10 +36,11 @@ class SolverReport:
         gap = abs(value - bound) / size
         return cls(method=method, status="time_limit" if timed_out else "heuristic", bound=bound, gap=gap)
 
-    def __str__(self) -> str:
+    def in_words(self, form: Callable[[float], str] = "{:.6g}".format) -> str:
+        """`form` writes the bound."""
         if self.status == "optimal":
             return f"{self.method}: optimal"
-        gap = f"a gap of {self.gap:.2%} to the bound {self.bound:.6g}"
+        gap = f"a gap of {self.gap:.2%} to the bound {form(self.bound)}"
         if self.status == "time_limit":
             return f"{self.method}: stopped at its time limit, with {gap}"
         return f"{self.method}: not proved optimal" + (f", with {gap}" if self.bound else "")

@@ -1,7 +1,7 @@
 """The built-in policies. They use taktline's public API alone, and are themselves private: name them in a shop file."""
 
 from taktline import DispatchPolicy, ReleasePolicy, RoutingPolicy, hookimpl
-from taktline_plugins import _classic, _family, _ranked, _release, _routing, _workload
+from taktline_plugins import _classic, _family, _fixed_batch, _parts_plan, _ranked, _release, _routing, _workload
 
 __all__: list[str] = []
 
@@ -11,8 +11,10 @@ def taktline_policies() -> list[type[ReleasePolicy | RoutingPolicy | DispatchPol
     return [
         *_release.POLICIES,
         *_workload.POLICIES,
+        *_parts_plan.POLICIES,
         *_routing.POLICIES,
         *_classic.POLICIES,
         *_ranked.POLICIES,
         *_family.POLICIES,
+        *_fixed_batch.POLICIES,
     ]

@@ -255,7 +255,7 @@ def _notes(plan: GroupsPlan, cell: Cell, *, free_choice: bool) -> Iterator[str]:
     if free_choice and tuple(len(group.machines) for group in plan.groups.values()) != best:
         yield f"groups of {best} would be better at their targets, but no loading that was found comes near enough"
     if plan.solver.status == "time_limit":
-        yield str(plan.solver)
+        yield plan.solver.in_words()
     if len(plan.partitions) >= _MOST_PARTITIONS:
         yield f"only the {_MOST_PARTITIONS} most unequal partitions and the most even one were evaluated"
     shared = sum(len(group.operations) for group in plan.groups.values()) > len(cell.operations)

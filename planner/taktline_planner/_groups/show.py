@@ -27,7 +27,7 @@ def show(plan: GroupsPlan) -> Iterator[Block]:
         "work per order": seconds(plan.work_per_order),
         "flow time, M/M/c": seconds(plan.flow_time),
         **({"flow time, emulator": measured(plan.emulated_flow_time, seconds)} if verified else {}),
-        "solver": plan.solver,
+        "solver": plan.solver.in_words(),
     }
     bars = [
         row

@@ -6,11 +6,11 @@ from dataclasses import dataclass, replace
 from typing import Literal, TypeVar
 
 from taktline._errors import InputError, unknown
-from taktline._shop.durations import LONGEST, Duration
+from taktline._shop.durations import LONGEST
 from taktline._shop.load import StationLoad, station_loads
-from taktline._shop.model import Product, Shop
+from taktline._shop.model import Shop
 from taktline_planner._editing import Change, changed_shop
-from taktline_planner._plan import Plan, listed, require, require_one_of
+from taktline_planner._plan import Plan, arrival_notes, listed, require, require_one_of
 from taktline_planner._setups.model import Mix, Rule
 from taktline_planner._verifying import Estimate, Verification, estimate, long_run, verification_of
 from taktline_simulator import Result, simulate
@@ -231,13 +231,7 @@ def _notes(shop: Shop, stations: dict[str, StationSetups]) -> Iterator[str]:
     if cramped := [name for name in stations if shop.stations[name].buffer is not None]:
         yield f"the model assumes an unlimited queue; the buffer of {listed(cramped)} leaves FSR less choice"
     flowing = {name: product for name, product in shop.products.items() if product.rate}
-    if regular := [name for name, product in flowing.items() if not _is_poisson(product)]:
-        yield f"the model assumes single orders at exponential intervals, which those of {listed(regular)} are not"
+    yield from arrival_notes(flowing)
     later = {name for product in flowing.values() for step in product.route[1:] for name in step.stations}
     if downstream := [name for name in stations if name in later]:
         yield f"the model assumes families in random order; earlier steps may sort them for {listed(downstream)}"
-
-
-def _is_poisson(product: Product) -> bool:
-    exponential = isinstance(product.arrivals, Duration) and product.arrivals.kind == "exponential"
-    return exponential and product.orders_per_arrival == (1, 1)

@@ -1,0 +1,124 @@
+"""The cycle of jobs that a shop repeats, and the shop that runs a cycle with a number of cards."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from taktline._errors import InputError
+from taktline._shop.model import Shop
+from taktline_planner._conwip.line import Line
+from taktline_planner._conwip.recursion import settle
+from taktline_planner._editing import Change, changed_shop
+from taktline_planner._plan import in_order_dispatch, listed
+from taktline_planner._verifying import Verification, long_run
+from taktline_simulator import Result, simulate
+
+MOST_CARDS = 2000
+_LONGEST_CYCLE = 500
+_LONGEST_MIX = 60  # jobs of a cycle that is made to match rates or demands
+_MIX_ERROR = 0.05
+_LONGEST_TRANSIENT = 30_000  # jobs that the emulator is given to settle
+
+
+@dataclass(frozen=True)
+class Cycle:
+    line: Line
+    order: tuple[int, ...]
+    notes: tuple[str, ...]
+
+    def names(self, order: Sequence[int]) -> tuple[str, ...]:
+        return tuple(self.line.products[kind] for kind in order)
+
+    def changes(self, order: Sequence[int], cards: int) -> tuple[Change, ...]:
+        shop = self.line.shop
+        release = {"policy": "CONWIP", **conwip_of(shop), "cards": cards, "sequence": list(self.names(order))}
+        return Change(("policies", "release"), release), *in_order_dispatch(shop, self.line.stations)
+
+    def emulate(
+        self, order: Sequence[int], cards: int, cycle_time: float, verification: Verification
+    ) -> tuple[Result, bool]:
+        """Run the line with orders that never run out. The flag is False if the run ended before it had settled."""
+        line = self.line
+        endless = [
+            Change(("products", name, "arrivals"), "endless" if name in line.products else None)
+            for name in line.shop.products
+        ]
+        unlisted = [
+            Change(("orders",), None),
+            *(Change(("products", name, "demand"), None) for name in line.shop.products),
+        ]
+        shop = changed_shop(line.shop, [*self.changes(order, cards), *endless, *unlisted])
+        if not line.is_fixed:
+            return long_run(shop, len(order) / cycle_time, verification), True
+        # Fixed times repeat exactly, so whole periods give exact means. They start and end between events.
+        plain = settle(line, np.array([order]), cards, most_cycles=_LONGEST_TRANSIENT // 2 // len(order), skip=False)
+        period = int(plain.period[0]) or 1
+        warmup = float(plain.reached_at[0]) + cycle_time * (1 + 0.5**0.5)
+        periods = max(1, min(verification.jobs, 500) // (period * len(order)))
+        return simulate(shop, warmup=warmup, horizon=warmup + periods * period * cycle_time), bool(plain.period[0])
+
+
+def conwip_of(shop: Shop) -> Mapping[str, Any]:
+    """The parameters of its release policy, if that is CONWIP."""
+    release = shop.policies.release
+    return release.parameters if release.policy.casefold() == "conwip" else {}
+
+
+def find_cycle(shop: Shop) -> Cycle:
+    """The shop's CONWIP sequence, or else a mix to match its arrival rates or demands, or else each product once."""
+    if not shop.products:
+        raise InputError("products: there are none, and a cycle is made of products")
+    names, notes = _names(shop)
+    if len(names) > _LONGEST_CYCLE:
+        raise InputError(f"the cycle has {len(names)} jobs, and at most {_LONGEST_CYCLE} can be planned")
+    used = set(names)
+    line = Line.of(shop, [name for name in shop.products if name in used])
+    return Cycle(line, tuple(map(line.products.index, names)), (*notes, *_notes(line)))
+
+
+def _names(shop: Shop) -> tuple[list[str], list[str]]:
+    flowing = [name for name, product in shop.products.items() if product.arrivals is not None]
+    if sequence := [str(name) for name in conwip_of(shop).get("sequence", ())]:
+        if strangers := [name for name in sequence if name not in shop.products]:
+            raise InputError(f"policies.release.sequence: {listed(strangers)} has no route under `products`")
+        missing = [name for name in flowing if name not in sequence]
+        return sequence + missing, [f"{listed(missing)}: not in the shop's sequence, so added to it once"] * bool(
+            missing
+        )
+    rates = {name: shop.products[name].rate for name in flowing}
+    demands = {name: float(product.demand) for name, product in shop.products.items() if product.demand}
+    if rates and all(rates.values()):
+        return _mix(rates, "arrival rates")
+    return _mix(demands, "demands") if demands and not flowing else (flowing or list(shop.products), [])
+
+
+def _mix(weights: dict[str, float], source: str) -> tuple[list[str], list[str]]:
+    least, total = min(weights.values()), sum(weights.values())
+    for rarest in range(1, _LONGEST_MIX):
+        counts = {name: round(weight / least * rarest) for name, weight in weights.items()}
+        if (length := sum(counts.values())) > max(_LONGEST_MIX, len(weights)):
+            break
+        if all(abs(counts[name] / length * total / weight - 1) <= _MIX_ERROR for name, weight in weights.items()):
+            turns = sorted(
+                ((turn + 0.5) / count, place, name)
+                for place, (name, count) in enumerate(counts.items())
+                for turn in range(count)
+            )
+            mix = listed([f"{count} × {name}" for name, count in counts.items()], 10)
+            return [name for *_, name in turns], [f"to match the {source}, a cycle is {mix}"] * (length > len(weights))
+    raise InputError(
+        f"no cycle of up to {_LONGEST_MIX} jobs matches the {source} within {_MIX_ERROR:.0%}; "
+        "write the cycle as the `sequence` of a CONWIP release policy, where a product may come several times"
+    )
+
+
+def _notes(line: Line) -> Iterator[str]:
+    shop = line.shop
+    if left_out := [name for name in shop.products if name not in line.products]:
+        yield f"{listed(left_out)}: left out of the cycle"
+    if any(shop.products[name].rate for name in line.products):
+        yield "the figures are for a line that never runs out of orders, whatever `arrivals` says"
+    if changed := [str(change.path[1]) for change in in_order_dispatch(shop, line.stations)]:
+        yield f"jobs must keep their order, so the plan sets the dispatch policy of {listed(changed)} to FIFO"

@@ -1,0 +1,98 @@
+"""`taktline plan cards`, for people."""
+
+from collections.abc import Iterator
+from math import ceil, floor
+
+from taktline._cli.terminal import number, seconds
+from taktline_planner._conwip.cards import CardsPlan, CurvePoint
+from taktline_planner._display import Block, Table, error, measured, per_hour, point
+from taktline_simulator._report import Point, line_chart, side_by_side, time_unit
+
+_BASES = {"recursion": "the exact recursion", "mmva": "MMVA", "sampling": "the recursion on drawn times"}
+
+
+def show(plan: CardsPlan) -> Iterator[Block]:
+    chosen = plan.curve[plan.cards - 1]
+    more = "no" if plan.basis == "recursion" else "little"
+    yield (
+        f"Use {plan.cards} card{'s' * (plan.cards != 1)}: {per_hour(chosen.throughput)} jobs per hour and a flow time "
+        f"of {seconds(chosen.flow_time)}, by {_BASES[plan.basis]}. More cards add {more} throughput."
+    )
+    yield {
+        "sequence": " ".join(plan.sequence),
+        "bottleneck": f"{plan.bottleneck}, with {seconds(plan.bottleneck_work)} of work per cycle",
+        "lower bound": _bound(plan.lower_bound),
+        "bound by Little's law": _bound(plan.littles_bound),
+    }
+    yield _charts(plan)
+    verified = [each for each in plan.curve if each.emulated]
+    if verified:
+        yield Table(
+            "Against the emulator", [("cards", "figure", "predicted", "emulator", "error"), *_checks(verified)], left=2
+        )
+    rows = [
+        (
+            "cards",
+            "jobs per hour",
+            "cycle time",
+            "flow time",
+            "card held",
+            "jobs waiting",
+            "per hour if fixed",
+            "if exponential",
+            "",
+        )
+    ]
+    step = ceil(len(plan.curve) / 50)
+    for each in plan.curve:
+        if each.cards % step == 0 or each is chosen or each.cards > len(plan.curve):
+            times = seconds(each.cycle_time), seconds(each.flow_time), seconds(each.card_time)
+            extremes = per_hour(each.fixed.throughput), per_hour(each.mmva.throughput)
+            mark = "← chosen" if each is chosen else ""
+            rows.append((str(each.cards), per_hour(each.throughput), *times, f"{each.queue:.2f}", *extremes, mark))
+    yield Table("Throughput and flow time", rows)
+
+
+def _bound(value: float) -> str:
+    """Rounded down, so that what is printed is a lower bound too."""
+    return f"{floor(value * 1000 + 1e-9) / 1000:g}, so at least {ceil(value - 1e-9)} to keep the bottleneck busy"
+
+
+def _checks(points: list[CurvePoint]) -> Iterator[tuple[object, ...]]:
+    for each in points:
+        assert each.emulated is not None
+        for label, predicted, emulated, form in (
+            ("jobs per hour", each.throughput, each.emulated.throughput, per_hour),
+            ("flow time", each.flow_time, each.emulated.flow_time, seconds),
+            ("jobs waiting", each.queue, each.emulated.queue, lambda value: number(round(value, 6))),
+        ):
+            yield each.cards, label, form(predicted), measured(emulated, form), error(predicted, emulated)
+
+
+def _charts(plan: CardsPlan) -> Block:
+    unit, size = time_unit(plan.curve[-1].card_time)
+    curves = {
+        "fixed times": [each.fixed for each in plan.curve],
+        "exponential times (MMVA)": [each.mmva for each in plan.curve],
+    }
+    if plan.basis == "sampling":
+        curves["the shop's times"] = list(plan.curve)
+    by_cards, by_time = {}, {}
+    for name, curve in curves.items():
+        by_cards[name] = [Point(at.cards, each.throughput * 3600) for at, each in zip(plan.curve, curve, strict=True)]
+        by_time[name] = [Point(each.card_time / size, each.throughput * 3600) for each in curve]
+    if runs := {each.cards: each.emulated for each in plan.curve if each.emulated}:
+        by_cards["emulator"] = [point(cards, run.throughput, 3600) for cards, run in runs.items()]
+        by_time["emulator"] = [
+            point(run.card_time.mean / size, run.throughput, 3600) for run in runs.values() if run.card_time
+        ]
+    return side_by_side(
+        line_chart("Throughput by cards", by_cards, x_label="cards", y_label="jobs per hour", from_zero=True),
+        line_chart(
+            "Throughput against flow time",
+            by_time,
+            x_label=f"release to exit ({unit})",
+            y_label="jobs per hour",
+            from_zero=True,
+        ),
+    )
