@@ -100,6 +100,7 @@ class Settings(Section):
     users: Path | None = Field(None, description="the file of who may use the control room; see `taktline users`")
     http_cert_file: Path | None = Field(None, description="a certificate, to serve the control room over HTTPS")
     http_key_file: Path | None = Field(None, description="its private key")
+    mapping: Path | None = Field(None, description="a file that ties the tags of PLCs to events and decisions")
     observe: bool = Field(False, description="follow the plant and record decisions, but send none")
     clock: Literal["wall", "events"] = Field("wall", description="wall, or events to trust their `at`")
     keep: Seconds = Field(30 * 86400, description="how long to keep history (30d)")

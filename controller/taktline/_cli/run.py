@@ -19,7 +19,12 @@ def _run(arguments: Namespace) -> int:
 
     settings = read_settings(arguments)
     configure_logging(settings.log_level)
-    Daemon(arguments.shop, settings).run(control_room)
+    daemon = Daemon(arguments.shop, settings)
+    if settings.mapping is not None:
+        from taktline._tags.bridge import attach
+
+        attach(daemon, settings.mapping)
+    daemon.run(control_room)
     return 0
 
 

@@ -3,12 +3,18 @@
 import sys
 from argparse import ArgumentParser, Namespace
 from contextlib import closing
+from typing import TYPE_CHECKING
 
 from taktline._cli import terminal
+from taktline._errors import InputError
 from taktline._settings import BROKER, add_settings, read_settings
 from taktline._shop.overrides import override
 from taktline.hookspecs import Command
 from taktline_simulator._commands.simulate import add_run_options, print_result
+
+if TYPE_CHECKING:
+    from taktline_simulator._emulate import PacedRun
+    from taktline_simulator._plc.run import PlcRun
 
 
 def _add_arguments(parser: ArgumentParser) -> None:
@@ -24,7 +30,10 @@ def _add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--timeout", type=terminal.duration, default=60.0, metavar="TIME", help="give up on a silent daemon (60s)"
     )
-    add_settings(parser, BROKER)
+    parser.add_argument(
+        "--restart-every", type=terminal.duration, metavar="TIME", help="with --mapping: restart the PLCs so often"
+    )
+    add_settings(parser, ["mapping", *BROKER])
 
 
 def warn(text: str) -> None:
@@ -42,17 +51,33 @@ def _run(arguments: Namespace) -> int:
     shop = override(load_shop(arguments.shop), horizon=arguments.horizon, warmup=warmup)
     check_runnable(shop, bounded=bool(arguments.jobs) or not arguments.lockstep)
     options = {"seed": arguments.seed, "jobs": arguments.jobs, "patience": arguments.timeout}
-    with closing(Remote(read_settings(arguments), shop.name, warn)) as remote:
+    settings = read_settings(arguments)
+    if settings.mapping is not None:
+        from taktline._tags.mapping import load_mapping
+        from taktline_simulator._plc.run import PlcRun
+
+        if arguments.lockstep:
+            raise InputError("--lockstep needs receipts, which tags do not have; use --speed with a mapping")
+        mapping, pace = load_mapping(settings.mapping, shop), {"speed": arguments.speed}
+        return _follow(
+            PlcRun(shop, mapping, settings, restart_every=arguments.restart_every, **pace, **options), arguments
+        )
+    if arguments.restart_every is not None:
+        raise InputError("--restart-every needs --mapping")
+    with closing(Remote(settings, shop.name, warn)) as remote:
         if arguments.lockstep:
             print_result(emulate_in_lockstep(shop, remote, **options), arguments.json)
             return 0
-        run = PacedRun(shop, remote, speed=arguments.speed, **options)
-        run.on_problem = warn
-        try:
-            print_result(run.run(), arguments.json)
-        except KeyboardInterrupt:
-            print_result(run.result(), arguments.json)
-            raise
+        return _follow(PacedRun(shop, remote, speed=arguments.speed, **options), arguments)
+
+
+def _follow(run: "PacedRun | PlcRun", arguments: Namespace) -> int:
+    run.on_problem = warn
+    try:
+        print_result(run.run(), arguments.json)
+    except KeyboardInterrupt:
+        print_result(run.result(), arguments.json)
+        raise
     return 1 if run.problems else 0
 
 

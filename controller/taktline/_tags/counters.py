@@ -1,0 +1,24 @@
+"""How far a counter has moved, when it may have wrapped or been reset."""
+
+_USUAL_TOPS = (2**15 - 1, 2**16 - 1, 2**31 - 1, 2**32 - 1)
+_MOST_ACROSS_A_WRAP = 8
+
+
+def steps(old: int, new: int, largest: int | None = None) -> int:
+    """Where a fall could be either, it is a reset: a missed completion raises an alarm, and a false one would not."""
+    if new == 0 and old < -1:
+        return 0
+    if new >= old:
+        return new - old
+    for top in _USUAL_TOPS if largest is None else (largest,):
+        if old == top and new in (0, 1):  # some PLCs skip 0
+            return 1
+        across = top - old + 1 + new - (-top - 1 if new < 0 else 0)
+        if new != 0 and old <= top and 0 < across <= _MOST_ACROSS_A_WRAP:
+            return across
+    return int(new == 1)  # a reset, and the first step after it
+
+
+def next_number(number: int, largest: int) -> int:
+    """Sequence numbers skip 0, which is what a PLC holds when it holds nothing."""
+    return number + 1 if 0 <= number < largest else 1

@@ -1,0 +1,73 @@
+"""Whether a rule fires: what its tag does now, against what it is remembered to have done."""
+
+from typing import Any, NamedTuple
+
+from taktline._tags.counters import steps
+from taktline._tags.model import LEVELS, Rule
+from taktline._tags.signals import Tags, read, read_if_any, row_for
+from taktline._tags.values import as_integer, as_truth, canonical, is_blank
+
+Memory = dict[str, Any]  # empty until the first value
+
+
+class Verdict(NamedTuple):
+    memory: Memory  # from now on
+    events: tuple[str, ...] = ()  # the types that are due
+    standing: tuple[str, ...] = ()  # those that the present value stands for, whether it is news or not
+    missed: int = 0  # steps of a counter whose data has been overwritten
+
+
+def key_of(rule: Rule) -> str:
+    """Names a rule's memory, which therefore outlasts any change to the mapping that leaves its trigger alone."""
+    trigger = rule.trigger
+    reading = trigger.model_dump(by_alias=True, exclude_none=True, exclude={"tag", "address"})
+    return " ".join([rule.kind, str(trigger.address), *map(str, reading.items()), *sorted(rule.event_types)])
+
+
+def judge(rule: Rule, memory: Memory, tags: Tags, *, acknowledging: bool) -> Verdict:
+    """Raises Unreadable."""
+    allowed = rule.when is None or read(rule.when, tags, as_truth)
+    if rule.counts is None:
+        verdict = _judge_level(rule, memory, tags)
+    elif rule.ack is not None and acknowledging:
+        verdict = _judge_report(rule, memory, read(rule.counts, tags, as_integer), read(rule.ack, tags, as_integer))
+    else:
+        verdict = _judge_count(rule, memory, read(rule.counts, tags, as_integer))
+    return verdict if allowed else Verdict(verdict.memory)
+
+
+def _judge_level(rule: Rule, memory: Memory, tags: Tags) -> Verdict:
+    value: Any
+    if rule.values:
+        value = read(rule.trigger, tags, canonical)
+        standing = row_for(rule.values, value) or ()
+    elif rule.changes is not None:
+        value = read_if_any(rule.changes, tags, canonical) or 0
+        standing = () if is_blank(value) else rule.event
+    else:
+        value = read(rule.trigger, tags, as_truth)
+        standing = rule.event if value == (rule.rises is not None) else ()
+    if not memory:  # a first value is state, not an edge
+        return Verdict({"value": value}, tuple(kind for kind in standing if kind in LEVELS), standing)
+    return Verdict({**memory, "value": value}, standing if value != memory["value"] else (), standing)
+
+
+def _judge_count(rule: Rule, memory: Memory, count: int) -> Verdict:
+    old = memory.get("value", count)
+    if count == old:
+        return Verdict(memory or {"value": count})
+    if 1 < memory.get("before_reset", 0) <= count:  # a gateway that starts up shows 0 until it has read the PLC
+        old = memory["before_reset"]
+    moved = steps(old, count, rule.largest)
+    reset = {"before_reset": old} if count == 0 and not moved else {}
+    return Verdict({"value": count, **reset}, rule.event if moved else (), missed=max(0, moved - 1))
+
+
+def _judge_report(rule: Rule, memory: Memory, count: int, acknowledged: int) -> Verdict:
+    """A count that differs from its acknowledgement is a report that waits, even as a first value."""
+    if count == acknowledged:
+        return Verdict({"value": count, "answered": True})
+    old = memory.get("value", 0)
+    if count == old and not memory.get("answered"):
+        return Verdict({"value": count})  # stored already; the acknowledgement has yet to arrive
+    return Verdict({"value": count}, rule.event if count or steps(old, count, rule.largest) else ())

@@ -1,0 +1,120 @@
+"""An emulated gateway: it publishes each change, and everything once a second, in the shape that the mapping reads."""
+
+import json
+import time
+from collections import defaultdict
+from collections.abc import Collection, Iterator
+from contextlib import suppress
+from typing import Any
+
+from taktline._connectors.gateway.options import GatewayOptions, ReadShape, split_tag
+from taktline._connectors.gateway.reading import readings_in
+from taktline._connectors.gateway.writing import as_payload, is_repeated, messages_for, payload_of
+from taktline._connectors.mqtt import Connection, Disconnected
+from taktline._settings import Settings
+
+_CYCLE = 1.0  # seconds
+
+
+class Gateway:
+    def __init__(
+        self,
+        options: GatewayOptions,
+        settings: Settings,
+        tags: dict[str, Any],
+        reads: Collection[str],
+        writes: Collection[str],
+    ) -> None:
+        self._options = options
+        self._settings = settings
+        self._tags = tags
+        self._reads = reads
+        self._written_on: dict[str, dict[str, str]] = defaultdict(dict)  # each topic's tags, by their name in a write
+        for tag in writes:
+            [(topic, _)] = messages_for({tag: 0}, options.write, 0, 0)
+            self._written_on[topic][split_tag(tag)[1] or tag] = tag
+        self._cycle_at = 0.0
+        self._connection: Connection | None = self._connect()
+
+    def _connect(self) -> Connection:
+        connection = Connection(self._settings)
+        if self._written_on:
+            connection.subscribe(*self._written_on)
+        self._cycle_at = 0.0
+        return connection
+
+    def publish(self, changed: dict[str, Any]) -> None:
+        if self._connection is None:
+            return
+        shape, topics = self._options.read, defaultdict[str, dict[str, Any]](dict)
+        for tag in changed:
+            if tag in self._reads:
+                topic, path = split_tag(tag)
+                topics[topic][path] = self._tags[tag]
+        for topic, values in topics.items():
+            if "" in values:
+                content = _record(values[""], shape) if shape.value else values[""]
+            elif shape.id and shape.value:
+                content = {"values": [{shape.id: path, **_record(value, shape)} for path, value in values.items()]}
+            else:
+                content = {path: _record(value, shape) if shape.value else value for path, value in values.items()}
+            self._connection.publish(topic, as_payload(content))
+
+    def exchange(self, timeout: float) -> None:
+        try:
+            if self._connection is None:
+                time.sleep(timeout)
+                self._connection = self._connect()
+            if time.monotonic() >= self._cycle_at:
+                self._cycle_at = time.monotonic() + _CYCLE
+                self.publish(self._tags)
+            self._connection.poll(timeout)
+        except Disconnected:
+            self._connection = None
+            return
+        while self._connection.inbox:
+            message = self._connection.inbox.popleft()
+            values = dict(self._writes_in(message.topic, bytes(message.payload)))
+            changed = {tag: value for tag, value in values.items() if self._tags[tag] != value}
+            self._tags.update(changed)
+            self.publish(changed)
+
+    def _writes_in(self, topic: str, payload: bytes) -> Iterator[tuple[str, Any]]:
+        tags = self._written_on[topic]
+        template = payload_of(self._options.write, bare=all("#" not in tag for tag in tags.values()))
+        data: Any = payload.decode(errors="replace")
+        if not isinstance(template, str) or data.startswith("["):
+            with suppress(ValueError):
+                data = json.loads(data)
+        for name, value in _match(template, data, None):
+            if (tag := tags.get(name or next(iter(tags)))) is not None:
+                yield tag, value
+
+    def disconnect(self) -> None:
+        if self._connection is not None:
+            self._connection.close()
+        self._connection = None
+
+    close = disconnect
+
+
+def _record(value: Any, shape: ReadShape) -> dict[str | None, Any]:
+    record = {shape.value: value, shape.quality: shape.good[0] if shape.good else True, shape.time: time.time() * 1000}
+    return {key: item for key, item in record.items() if key is not None}
+
+
+def _match(template: Any, data: Any, name: str | None) -> Iterator[tuple[str | None, Any]]:
+    """The names and values that stand in `data` where the template has its placeholders."""
+    if template == "{value}":
+        if isinstance(data, dict):  # written with `nested`
+            for _, reading in readings_in("", json.dumps(data).encode(), ReadShape()):
+                yield f"{name}.{reading.tag[1:]}", reading.value
+        else:
+            yield name, data
+    elif isinstance(template, list) and isinstance(data, list):
+        for part, item in zip(template * len(data) if is_repeated(template) else template, data, strict=False):
+            yield from _match(part, item, name)
+    elif isinstance(template, dict) and isinstance(data, dict):
+        name = next((data.get(key) for key, part in template.items() if part == "{tag}"), name)
+        for key, item in data.items():
+            yield from _match(template.get(key, template.get("{tag}")), item, name if key in template else key)

@@ -1,0 +1,40 @@
+"""How an emulated PLC's tags reach the network."""
+
+from collections.abc import Collection
+from typing import Any, Protocol
+
+from taktline._errors import InputError
+from taktline._settings import Settings
+from taktline._tags.line import wiring_of
+from taktline._tags.mapping import ConnectionSpec, TagMapping
+
+
+class Port(Protocol):
+    def publish(self, changed: dict[str, Any]) -> None: ...
+
+    def exchange(self, timeout: float) -> None:
+        """Connect if need be, and put what the controller has written into the tags."""
+
+    def disconnect(self) -> None:
+        """The next `exchange` connects again."""
+
+    def close(self) -> None: ...
+
+
+def open_port(mapping: TagMapping, spec: ConnectionSpec, tags: dict[str, Any], settings: Settings) -> Port:
+    wiring = wiring_of(mapping, spec, "", settings, "control")
+    writes: Collection[str] = wiring.writes
+    options: Any = spec.options
+    if spec.connector.name == "mqtt":
+        from taktline_simulator._plc.gateway import Gateway
+
+        return Gateway(options, options.settings(wiring.broker), tags, wiring.reads, writes)
+    if spec.connector.name == "sparkplug":
+        from taktline_simulator._plc.edge import EdgeNodes
+
+        return EdgeNodes(options.settings(wiring.broker), tags, writes)
+    if spec.connector.name == "opcua":
+        from taktline_simulator._plc.server import OpcUaServer
+
+        return OpcUaServer(options, tags, writes)
+    raise InputError(f"connections.{spec.name}: the emulator can be a PLC for mqtt, sparkplug and opcua only")
