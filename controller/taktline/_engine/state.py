@@ -265,6 +265,14 @@ def has_room_for_a_circle(shop: model.Shop) -> bool:
 class Floor:
     """Everything the controller knows. snapshot.py lists the part of it that is stored; the rest is derived."""
 
+    # Without slots, CPython reads an object of more than 30 attributes by a slower way.
+    __slots__ = (
+        "_loads", "acknowledged", "alarms", "awake", "backlog", "blocked", "can_deadlock", "cards",
+        "cards_by_product", "counter", "jobs", "last_decision", "machines", "movers", "notify", "now", "open",
+        "opened", "pins", "refusals", "release_memory", "release_paused", "release_view", "routing_memory", "shop",
+        "spare_lane", "stations", "strangers", "to_repeat", "to_withdraw", "unknown", "wary", "withdrawals",
+    )  # fmt: skip
+
     def __init__(self, shop: model.Shop) -> None:
         self.shop = shop
         self.now = 0.0
