@@ -4,11 +4,12 @@ from taktline import hookimpl
 from taktline.hookspecs import Command, Importer
 from taktline_planner._command import COMMAND
 from taktline_planner._importers import IMPORTERS
+from taktline_planner._orders import command as orders
 
 
 @hookimpl
 def taktline_commands() -> list[Command]:
-    return [COMMAND]
+    return [COMMAND, orders.COMMAND]
 
 
 @hookimpl

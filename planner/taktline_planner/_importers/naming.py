@@ -1,0 +1,19 @@
+"""Names that a shop file accepts, from names that a plant uses."""
+
+import re
+from pathlib import Path
+
+
+def shop_name(path: Path) -> str:
+    return re.sub(r"[^\w.-]+", "-", path.resolve().stem)[:100] or "shop"
+
+
+def topic_safe(name: str) -> str:
+    """A machine's name is part of an MQTT topic, where /, + and # have meanings of their own."""
+    return re.sub(r"[/+#]", "_", name)
+
+
+def machines_of(station: str, count: int) -> int | list[str]:
+    """The `machines` key of a station that has only a count."""
+    safe = topic_safe(station)
+    return count if safe == station else [f"{safe}-{number}" for number in range(1, count + 1)]

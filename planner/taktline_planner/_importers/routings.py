@@ -1,0 +1,116 @@
+"""A table of routings: one row for each operation of each product, or for each alternative of one."""
+
+import re
+from collections import defaultdict
+from dataclasses import dataclass
+from math import isclose
+from typing import Any
+
+from taktline_planner._importers.order_list import PRODUCT
+from taktline_planner._tables.headers import Column
+from taktline_planner._tables.table import Table
+
+STATION = Column(
+    "station",
+    "work center, work centre, wc, workstation, machine group, arbeitsplatz",
+    otherwise="machine, resource, equipment, maschine",
+)
+SETUP = Column("setup", "setup time, changeover, changeover time, rüstzeit, rüsten", required=False)
+UNIT = Column("unit", "time unit, unit of time, zeiteinheit", required=False)
+COLUMNS = [
+    PRODUCT,
+    STATION,
+    Column(
+        "step",
+        "seq, sequence, op seq, operation seq, operation sequence, position, pos, folge, schritt",
+        required=False,
+        otherwise="op, operation, vorgang, arbeitsgang",
+    ),
+    Column(
+        "time_per_piece",
+        "time per unit, time per pc, time per part, piece time, unit time, per piece, per unit, per pc, run time per "
+        "piece, run time per unit, run time per pc, run per piece, run per unit, stückzeit, zeit pro stück",
+        required=False,
+    ),
+    Column(
+        "time",
+        "run time, run, processing time, process time, operation time, cycle time, machine time, duration, time per "
+        "lot, lot time, zeit, dauer, bearbeitungszeit",
+        required=False,
+    ),
+    SETUP,
+    UNIT,
+    Column("family", "setup family, setup group, familie, rüstgruppe", required=False),
+]
+
+
+@dataclass(frozen=True)
+class Operation:
+    """One row."""
+
+    row: int
+    stations: list[str]
+    time: float
+    time_per_piece: float
+    setup: float | None
+    family: str | None
+
+
+def read_routings(table: Table, *, per_piece: bool) -> dict[str, list[list[Operation]]]:
+    """The steps of each product in order, each as the rows of its alternatives."""
+    products = table.filled("product", table.names("product"))
+    times, piece_times = table.durations("time"), table.durations("time_per_piece")
+    if per_piece and "time_per_piece" not in table:
+        times, piece_times = piece_times, times
+    columns = zip(table.names("station", "list"), times, piece_times, table.durations("setup"), strict=True)
+    families, positions = table.names("family"), _positions(table)
+    steps: dict[str, dict[float, list[Operation]]] = defaultdict(lambda: defaultdict(list))
+    for row, (stations, time, piece_time, setup) in enumerate(columns):
+        if stations is None:
+            raise table.fault(row, "station", "is empty")
+        if time is None and piece_time is None:
+            raise table.fault(row, "time" if "time" in table else "time_per_piece", "is empty")
+        if "time" in table and "time_per_piece" in table and None in (time, piece_time):
+            table.note(f"{table.origin}: where only one of the two times is given, the other is 0.")
+        names = [table.name(name.strip(), "station") for name in stations.split("|") if name.strip()] or [stations]
+        alternatives = steps[products[row]][positions[row]]
+        for other in alternatives:
+            if set(other.stations) & set(names):
+                raise table.fault(row, "step", f"repeats line {table.lines[other.row]}: the same step and station")
+        alternatives.append(Operation(row, names, time or 0.0, piece_time or 0.0, setup, families[row]))
+        if len(alternatives) > 1:
+            table.note("Rows with the same product and step are alternatives.")
+    return {product: [route[position] for position in sorted(route)] for product, route in steps.items()}
+
+
+def _positions(table: Table) -> list[float]:
+    """The numbers of the steps, as in 10, 0020 or OP30, or else the order of the rows."""
+    names = table.names("step")
+    found = [re.fullmatch(r"(?:op|step)?[ -]?(\d{1,9})(?:[.,]0+)?", name or "", re.IGNORECASE) for name in names]
+    if not any(found) and not any(re.fullmatch(r"[\d.,]+", name or "") for name in names):
+        table.note(f"{table.origin}: has no step numbers, so each product's steps come in the order of the rows.")
+        return list(range(len(table)))
+    for row, number in enumerate(found):
+        if number is None:
+            raise table.fault(row, "step", f"{names[row]!r} is not a whole step number" if names[row] else "is empty")
+    return [int(number[1]) for number in found if number]
+
+
+def as_step(table: Table, alternatives: list[Operation]) -> dict[str, Any]:
+    """The step of a shop file."""
+    first = max(alternatives, key=lambda each: bool(each.time or each.time_per_piece))
+    stations = [name for each in alternatives for name in each.stations]
+    step: dict[str, Any] = {"station": stations if len(stations) > 1 else stations[0]}
+    if first.time or not first.time_per_piece:
+        step["time"] = first.time
+    if first.time_per_piece:
+        step["time_per_piece"] = first.time_per_piece
+    for each in alternatives:
+        if each.family != first.family:
+            raise table.fault(each.row, "family", f"differs from its alternative in line {table.lines[first.row]}")
+        if not isclose(each.time * first.time_per_piece, first.time * each.time_per_piece):
+            cause = f"the times per lot and per piece must be in the same ratio as in line {table.lines[first.row]}"
+            raise table.fault(each.row, "time_per_piece", cause)
+        if (each.time, each.time_per_piece) != (first.time, first.time_per_piece):
+            step.setdefault("time_at", {}).update(dict.fromkeys(each.stations, each.time or each.time_per_piece))
+    return step | ({"family": first.family} if first.family else {})

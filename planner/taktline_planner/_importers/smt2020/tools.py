@@ -1,0 +1,114 @@
+"""The tool families: their rules, setups, breakdowns and maintenance."""
+
+from typing import Any
+
+from taktline_planner._importers.naming import machines_of
+from taktline_planner._importers.smt2020.files import Folder, Row
+from taktline_planner._importers.smt2020.routes import Part, Stations
+
+_CRITERIA = {
+    "rank_hp": "priority",
+    "rank_rsetup": "least_setup",
+    "rank_fifo": "FIFO",
+    "rank_cr": "CR",
+    "rank_edd": "EDD",
+    "rank_spt": "SPT",
+}
+
+
+def read_stations(folder: Folder) -> Stations:
+    stations: Stations = {}
+    for row in folder.rows("tool"):
+        name, count = row.text("STNFAM"), row.count("STNQTY", 1)
+        if name in stations:
+            raise row.fault("STNFAM", f"{name!r} is listed twice; give each family one row, with its STNQTY")
+        if not 1 <= count <= 100_000:
+            raise row.fault("STNQTY", f"must be from 1 to 100000, not {count}")
+        station = stations[name] = dict[str, Any](machines=machines_of(name, count), dispatch=_policy(folder, row))
+        for key, column, units in (("load_time", "LTIME", "LTUNITS"), ("unload_time", "ULTIME", "ULTUNITS")):
+            if row.number(column, 0):
+                station[key] = row.seconds(column, units)
+        if row.count("STNCAP", 1) > 1:
+            station["pipeline"] = row.count("STNCAP")
+    return stations
+
+
+def _policy(folder: Folder, row: Row) -> dict[str, Any]:
+    criteria = []
+    for rank in row.text("FWLRANK", "rank_HP;rank_FIFO").split(";"):
+        if rank.strip().casefold() in _CRITERIA:
+            criteria.append(_CRITERIA[rank.strip().casefold()])
+        else:
+            folder.note(f"The criterion {rank} is not known, and is left out.")
+    return {"policy": "ranked", "criteria": list(dict.fromkeys(criteria)) or ["FIFO"]}
+
+
+def add_setups(folder: Folder, stations: Stations, parts: dict[str, Part]) -> None:
+    """A step's own setup time counts first, then that from the tool's present setup, then that from any."""
+    needed: dict[str, dict[str, float | None]] = {name: {} for name in stations}
+    for part in parts.values():
+        for row, step in zip(part.rows, part.steps, strict=True):
+            if row.has("SETUP") and "batch" not in step:
+                time = row.seconds("STIME", "STUNITS") if row.has("STIME") else None
+                if needed[step["station"]].setdefault(step["family"], time) != time:
+                    folder.note(f"Steps give different times for the setup {step['family']}; the first is kept.")
+    listed = [
+        (row.text("CURSETUP", "*"), row.text("NEWSETUP"), row.seconds("STIME", "STUNITS"))
+        for row in folder.rows("setup", required=False)
+    ]
+    group, min_runs = "", {}
+    for row in folder.rows("setupgrp", required=False):
+        group = row.text("SETUPGRP", group)  # it is written on its first row only
+        min_runs[group, row.text("SETUP")] = row.count("MINRUN", 1)
+    for row in folder.rows("tool"):
+        station, families = stations[row.text("STNFAM")], needed[row.text("STNFAM")]
+        entries = [each for each in listed if each[0] != each[1] and families.get(each[1], 0) is None]
+        for before, after, time in entries + [("*", family, time) for family, time in families.items() if time]:
+            station.setdefault("setups", {}).setdefault(before, {})[after] = time
+        group = row.text("SETUPGRP", "")
+        if runs := {family: min_runs[group, family] for family in families if min_runs.get((group, family), 1) > 1}:
+            station["min_run"] = {"jobs": runs}
+            folder.note("A tool breaks off a minimum run if no lot of its setup is waiting (min_run.max_wait).")
+
+
+def add_outages(folder: Folder, stations: Stations) -> None:
+    calendars = {
+        "down": {row.text("DOWNCALNAME"): row for row in folder.rows("downcal", required=False)},
+        "pm": {row.text("PMCALNAME"): row for row in folder.rows("pmcal", required=False)},
+    }
+    members: dict[str, dict[str, list[str]]] = {"stnfam": {name: [name] for name in stations}, "stngrp": {}}
+    for row in folder.rows("tool"):
+        members["stngrp"].setdefault(row.text("STNGRP", ""), []).append(row.text("STNFAM"))
+    for row in folder.rows("attach", required=False):
+        kind = row.one_of("CALTYPE", "kind of calendar", calendars)
+        calendar = calendars[kind][row.one_of("CALNAME", "calendar", calendars[kind])]
+        resources = members[row.one_of("RESTYPE", "kind of resource", members)]
+        for name in resources[row.one_of("RESNAME", "resource", resources)]:
+            if kind == "pm":
+                stations[name].setdefault("maintenance", []).append(_maintenance(folder, row, calendar))
+            elif "breakdowns" in stations[name]:
+                folder.note(f"{name} has more than one breakdown calendar; the first is kept.")
+            else:
+                stations[name]["breakdowns"] = _breakdowns(folder, calendar)
+
+
+def _breakdowns(folder: Folder, calendar: Row) -> dict[str, Any]:
+    if calendar.text("DOWNCALTYPE", "mttf_by_cal").casefold() != "mttf_by_cal":
+        folder.note("Times between breakdowns are calendar time, whatever DOWNCALTYPE says.")
+    folder.note("The time to a tool's first breakdown is drawn like the later ones.")
+    return {
+        "every": calendar.duration("MTTFDIST", "MTTF", "MTTF2", "MTTFUNITS"),
+        "repair": calendar.duration("MTTRDIST", "MTTR", "MTTR2", "MTTRUNITS"),
+    }
+
+
+def _maintenance(folder: Folder, row: Row, calendar: Row) -> dict[str, Any]:
+    folder.note("Maintenance waits for the lots in hand. It is first due at FOA, for all tools of a family alike.")
+    plan: dict[str, Any]
+    if calendar.one_of("PMCALTYPE", "kind of maintenance", ("mtbpm_by_cal", "mtbpm_by_pieces")) == "mtbpm_by_cal":
+        plan = {"every": calendar.seconds("MTBPM", "MTBPMUNITS")}
+        if row.has("FOA"):
+            plan["first"] = row.duration("FOADIST", "FOA", "FOA2", "FOAUNITS")
+    else:
+        plan = {"pieces": calendar.number("MTBPM")} | ({"first_pieces": row.number("FOA")} if row.has("FOA") else {})
+    return plan | {"time": calendar.duration("MTTRDIST", "MTTR", "MTTR2", "MTTRUNITS")}

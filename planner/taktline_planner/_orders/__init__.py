@@ -1,0 +1,1 @@
+"""`taktline orders`: a table of orders, given to a running daemon."""

@@ -1,0 +1,106 @@
+"""`taktline orders send`"""
+
+import sys
+import time
+from argparse import ArgumentParser, Namespace
+from contextlib import closing
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from taktline._cli import terminal
+from taktline._settings import BROKER, add_settings, read_settings
+from taktline._shop.files import load_shop
+from taktline.hookspecs import Command
+from taktline_planner._importers import order_list
+from taktline_planner._tables.finding import read_table
+from taktline_planner._tables.options import Reading, add_reading_options
+
+if TYPE_CHECKING:
+    from taktline_planner._orders.courier import Courier
+
+_FATES = {
+    "accepted": "accepted (new, or already open and the same)",
+    "updated": "already open with other content; due date and priority now follow the file",
+    "closed": "already closed, and not made again",
+    "later": "not sent, as their release date is yet to come (--all)",
+    "refused": "refused",
+}
+
+
+def _add_arguments(parser: ArgumentParser) -> None:
+    summary = "give the orders in a CSV or xlsx file to a running daemon; sending a file again makes nothing twice"
+    send = parser.add_subparsers(metavar="ACTION", required=True).add_parser("send", help=summary, description=summary)
+    send.add_argument("path", type=Path, metavar="FILE", help="order, product; quantity, due, release, priority")
+    send.add_argument("--shop", help="the shop's file or name (default: the one shop that is online)")
+    send.add_argument("--update", action="store_true", help="change the due date and priority of open orders")
+    send.add_argument("--all", action="store_true", help="also send orders whose release date is yet to come")
+    send.add_argument(
+        "--timeout", type=terminal.duration, default=30.0, metavar="TIME", help="give up on a silent daemon (30s)"
+    )
+    terminal.add_json(send)
+    add_reading_options(send, one_table=True)
+    add_settings(send, BROKER)
+
+
+def _run(arguments: Namespace) -> int:
+    from taktline_planner._orders.courier import Courier
+
+    reading = Reading.of(arguments, (column.key for column in order_list.COLUMNS))
+    name = arguments.shop
+    if name is not None and (name.endswith(".toml") or Path(name).is_file()):
+        shop = load_shop(name)
+        name = shop.name
+        if reading.zone is None and "timezone" in shop.model_fields_set:
+            reading.zone = shop.zone
+        reading.spellings.update((("product", product.casefold()), product) for product in shop.products)
+    table = read_table(arguments.path, order_list.COLUMNS, reading, kind="order|job|auftr")
+    orders = order_list.read_orders(table)
+    for note in reading.notes:
+        print(f"note: {note}", file=sys.stderr)
+
+    with closing(Courier(read_settings(arguments), name, arguments.timeout)) as courier:
+        fates, errors = _send(courier, orders, arguments)
+    for row, error in errors.items():
+        print(f"taktline: {table.place(row)}: order {orders[row]['job']}: {error}", file=sys.stderr)
+    jobs = {fate: [orders[row]["job"] for row in sorted(fates) if fates[row] == fate] for fate in _FATES}
+    if arguments.json:
+        terminal.print_json(jobs | {"errors": {orders[row]["job"]: error for row, error in errors.items()}})
+    else:
+        print("\n".join(f"{len(jobs[fate])} {words}" for fate, words in _FATES.items() if jobs[fate]))
+    return 1 if errors else 0
+
+
+def _send(
+    courier: "Courier", orders: list[dict[str, Any]], arguments: Namespace
+) -> tuple[dict[int, str], dict[int, str]]:
+    """The fate of each row, and the errors of those that were refused."""
+    now = time.time()
+    fates = {row: "later" for row, each in enumerate(orders) if "at" in each and each["at"].timestamp() > now}
+    fates = {} if arguments.all else fates
+    rows = [row for row in range(len(orders)) if row not in fates]
+    errors: dict[int, str] = {}
+    changed = []
+    created = courier.send([_event("order_created", orders[row], "product", "quantity") for row in rows])
+    for row, receipt in zip(rows, created, strict=True):
+        fates[row] = "accepted" if receipt["ok"] else "closed" if receipt["code"] == "job_closed" else "refused"
+        if fates[row] == "refused" and receipt["code"] != "job_exists":
+            errors[row] = receipt["error"]
+        elif fates[row] == "refused" and arguments.update:
+            changed.append(row)
+        elif fates[row] == "refused":
+            errors[row] = "is already open with other content; --update changes its due date and priority"
+    for row, receipt in zip(
+        changed, courier.send([_event("order_changed", orders[row]) for row in changed]), strict=True
+    ):
+        fates[row] = "updated" if receipt["ok"] else "closed" if receipt["code"] == "job_closed" else "refused"
+        if fates[row] == "refused":
+            errors[row] = receipt["error"]
+    return fates, errors
+
+
+def _event(kind: str, order: dict[str, Any], *more: str) -> dict[str, Any]:
+    event = {"type": kind} | {key: order[key] for key in ("job", "priority", *more) if key in order}
+    return event | ({"due": order["due"].isoformat()} if "due" in order else {})
+
+
+COMMAND = Command("orders", "send a table of orders to a running daemon", _add_arguments, _run)

@@ -1,0 +1,68 @@
+"""What a user can say about tables whose meaning would otherwise be in doubt."""
+
+from argparse import ArgumentParser, ArgumentTypeError, Namespace
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from zoneinfo import ZoneInfo
+
+from taktline._errors import InputError, unknown
+from taktline._shop.calendar import time_zone
+
+
+@dataclass
+class Reading:
+    """The options of one import, and the notes that it gathers."""
+
+    columns: dict[str, str] = field(default_factory=dict)  # the header of each column that the user named
+    dates: str | None = None
+    decimal: str | None = None
+    unit: str | None = None
+    zone: ZoneInfo | None = None
+    sheet: str | None = None
+    found: set[str] = field(default_factory=set)  # the keys of `columns` that some table has
+    notes: list[str] = field(default_factory=list)
+    spellings: dict[tuple[str, str], str] = field(default_factory=dict)  # by the kind of name and its folded form
+
+    @classmethod
+    def of(cls, arguments: Namespace, keys: Iterable[str]) -> "Reading":
+        known = list(dict.fromkeys(keys))
+        for key, _ in arguments.column:
+            if key not in known:
+                raise InputError(f"--column: {unknown('key', key, known)}")
+        decimal = {"point": ".", "comma": ",", None: None}[arguments.decimal]
+        unit, sheet = getattr(arguments, "unit", None), getattr(arguments, "sheet", None)
+        return cls(dict(arguments.column), arguments.dates, decimal, unit, arguments.timezone, sheet)
+
+    def note(self, text: str) -> None:
+        if text not in self.notes:
+            self.notes.append(text)
+
+
+def add_reading_options(parser: ArgumentParser, *, one_table: bool) -> None:
+    parser.add_argument(
+        "--column",
+        action="append",
+        default=[],
+        type=_assignment,
+        metavar="KEY=HEADER",
+        help='the header of a column, as in order="Lot no"; nothing after = leaves the column out',
+    )
+    parser.add_argument("--dates", choices=["dmy", "mdy", "ymd"], help="the order of day, month and year")
+    parser.add_argument("--decimal", choices=["point", "comma"], help="the decimal mark")
+    parser.add_argument("--timezone", type=_zone, metavar="ZONE", help="of times without an offset (default: UTC)")
+    if one_table:
+        parser.add_argument("--sheet", help="the sheet of a workbook")
+
+
+def _assignment(text: str) -> tuple[str, str]:
+    key, equals, header = text.partition("=")
+    if not equals:
+        raise ArgumentTypeError(f"must be KEY=HEADER, not {text!r}")
+    return key.strip().casefold(), header.strip()
+
+
+def _zone(name: str) -> ZoneInfo:
+    try:
+        return time_zone(name)
+    except ValueError as error:
+        raise ArgumentTypeError(str(error)) from None

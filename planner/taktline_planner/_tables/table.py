@@ -1,0 +1,184 @@
+"""A table with known columns, whose values are read a column at a time so that each can settle the others' meaning."""
+
+import re
+from collections.abc import Callable, Sequence
+from datetime import UTC, datetime, time
+from functools import cached_property
+from typing import TypeVar
+
+from pydantic import TypeAdapter, ValidationError
+
+from taktline._errors import InputError, clip, problems
+from taktline._shop.fields import Name
+from taktline_planner._tables import dates, numbers
+from taktline_planner._tables.grid import NOT_CALCULATED, Cell, Grid, text_of
+from taktline_planner._tables.headers import unit_in, unit_named
+from taktline_planner._tables.options import Reading
+
+Value = TypeVar("Value")
+
+_BROKEN = re.compile(r"#{3,}|#(N/A|NV|[A-Z/0]+[!?])")
+_NOTHING = {"", "-", "\u2013", "\u2014", "n/a", "null", "nan", "nat", "none"}  # where a number or a date could be
+
+
+class Table:
+    """Each reader gives one value a row, and None for an empty cell or a column that is not there."""
+
+    def __init__(
+        self, grid: Grid, lines: list[int], headers: dict[str, str], cells: dict[str, list[Cell]], reading: Reading
+    ) -> None:
+        self.origin = grid.origin
+        self.lines = lines
+        self.headers = headers
+        self.cells = cells
+        self.note = reading.note
+        self._grid = grid
+        self._reading = reading
+
+    def __len__(self) -> int:
+        return len(self.lines)
+
+    def __contains__(self, key: str) -> bool:
+        return key in self.cells
+
+    def place(self, row: int) -> str:
+        return self._grid.place(self.lines[row])
+
+    def fault(self, row: int, key: str, cause: str) -> InputError:
+        return InputError(f"{self.place(row)}, column {self.headers[key]!r}: {cause}")
+
+    def filled(self, key: str, values: Sequence[Value | None]) -> list[Value]:
+        """The values of a column that must have one in every row."""
+        for row, value in enumerate(values):
+            if value is None:
+                raise self.fault(row, key, "is empty")
+        return [value for value in values if value is not None]
+
+    def names(self, key: str, kind: str | None = None) -> list[str | None]:
+        """Names of one `kind` that differ only in letter case are one name, spelled as it was first met."""
+        return self._read(key, lambda cell: self.name(cell, kind or key), {""})
+
+    def name(self, cell: Cell, kind: str) -> str:
+        name = text_of(cell)
+        if isinstance(cell, str) and re.fullmatch(r"\d([.,]\d+)?E\+\d+", name):
+            raise ValueError(f"a spreadsheet has rounded this name to {name}; format the column as text")
+        if isinstance(cell, float) and cell >= 1e15:
+            raise ValueError(f"a spreadsheet keeps only 15 digits of {name}; format the column as text")
+        if not isinstance(cell, str | float):
+            raise ValueError(f"a spreadsheet has turned this name into {name}; format the column as text")
+        spellings = self._reading.spellings
+        if (kind, name.casefold()) not in spellings:
+            try:
+                spellings[kind, name.casefold()] = self._name_type.validate_python(name)
+            except ValidationError as error:
+                raise ValueError(problems(error)[0]) from None
+        known = spellings[kind, name.casefold()]
+        if known != name and kind != "list":
+            self._reading.note(f"The {kind} {name!r} is taken to be {known!r}.")
+        return known
+
+    @cached_property
+    def _name_type(self) -> TypeAdapter[str]:
+        return TypeAdapter(Name)
+
+    def numbers(self, key: str, *, least: float = 0) -> list[float | None]:
+        mark = self._decimal_mark(key)
+
+        def read(cell: Cell) -> float:
+            if (number := numbers.read_number(cell, mark)) < least:
+                raise ValueError(f"must be at least {least:g}, not {number:g}")
+            return number
+
+        return self._read(key, read)
+
+    def whole_numbers(self, key: str, *, least: float = 0) -> list[int | None]:
+        values = self.numbers(key, least=least)
+        for row, value in enumerate(values):
+            if value is not None and not value.is_integer():
+                raise self.fault(row, key, f"must be a whole number, not {value:g}")
+        return [None if value is None else int(value) for value in values]
+
+    def durations(self, key: str, unit: str | None = None) -> list[float | None]:
+        """Seconds. The unit is the cell's own, or the header's, or that in the row's `unit`, or the one given."""
+        mark, header = self._decimal_mark(key), self.headers.get(key, "")
+        named = None if key.startswith("to ") else unit_in(header)  # in a matrix, the header is a family
+        values: list[float | None] = []
+        for row, cell in enumerate(self._read(key, lambda cell: cell)):
+            own = text_of(self.cells["unit"][row]) if "unit" in self and not named else ""
+            if own and cell is not None and not unit_named(own):
+                raise self.fault(row, "unit", f"{clip(own)} is not a unit of time; if it is none, give --column unit=")
+            in_unit = named or unit_named(own) or unit or self._reading.unit
+            try:
+                values.append(None if cell is None else numbers.read_duration(cell, mark, in_unit, header))
+            except ValueError as error:
+                raise self.fault(row, key, str(error)) from None
+        return values
+
+    def moments(self, *keys: str) -> list[list[datetime | None]]:
+        """Instants in UTC, for each of the columns that hold dates."""
+        reading = self._reading
+        cells = {cell for key in keys for cell in self.cells.get(key, ())}
+        orders = [reading.dates] if reading.dates else dates.orders_that_fit(cells)
+        written = {key: self._read(key, lambda cell: dates.read_moment(cell, orders)) for key in keys}
+        if not reading.dates and any(map(dates.has_short_year, cells)):
+            reading.note(f"{self.origin}: dates with two-digit years are read in the order {orders[0]} (--dates).")
+        if any(map(dates.is_serial, cells)):
+            reading.note(f"{self.origin}: numbers in place of dates are read as a spreadsheet's days since 1900.")
+        zoned = any(moment and moment.tzinfo for column in written.values() for moment in column)
+        return [[self._instant(row, key, each, zoned) for row, each in enumerate(written[key])] for key in keys]
+
+    def _instant(self, row: int, key: str, moment: datetime | None, others_have_zones: bool) -> datetime | None:
+        zone = self._reading.zone
+        if moment is None:
+            return None
+        if moment.year == 9999:  # what an ERP writes for "no date"
+            self._reading.note(f"{self.origin}: dates in the year 9999 are taken as empty.")
+            return None
+        if moment.tzinfo is not None:
+            return moment.astimezone(UTC)
+        if zone is None:
+            if others_have_zones:
+                raise self.fault(row, key, f"{moment} has no offset from UTC, though others have; give --timezone")
+            self._reading.note("Times are taken as UTC; --timezone names the plant's zone.")
+        try:
+            return dates.in_zone(moment, zone or UTC)
+        except ValueError as error:
+            raise self.fault(row, key, str(error)) from None
+
+    def has_times_of_day(self, moments: Sequence[datetime | None]) -> bool:
+        return any(each and each.astimezone(self._reading.zone or UTC).time() != time() for each in moments)
+
+    def _decimal_mark(self, key: str) -> str | None:
+        """The column's own evidence counts first, then the table's, then the custom that goes with the delimiter."""
+        cells = self.cells.get(key, [])
+        if self._reading.decimal or not cells:
+            return self._reading.decimal
+        shown = numbers.marks_shown(cells) or numbers.marks_shown(
+            cell for other, column in self.cells.items() if other in _NUMERIC or other[:3] == "to " for cell in column
+        )
+        if shown:
+            return shown.pop() if len(shown) == 1 else None
+        custom = {";": ",", ",": ".", "\t": "."}.get(self._grid.delimiter or "")
+        doubtful = [cell for cell in cells if isinstance(cell, str) and len(set(numbers.readings(cell).values())) > 1]
+        if not doubtful or custom is None or not all(custom in cell for cell in doubtful):
+            return None
+        if self._grid.delimiter != ",":
+            value = numbers.read_number(doubtful[0], custom)
+            self._reading.note(f"{self.origin}: {doubtful[0]} is read as {value:g} (--decimal).")
+        return custom
+
+    def _read(self, key: str, read: Callable[[Cell], Value], nothing: set[str] = _NOTHING) -> list[Value | None]:
+        values: list[Value | None] = []
+        for row, cell in enumerate(self.cells.get(key, [""] * len(self))):
+            if cell == NOT_CALCULATED:
+                raise self.fault(row, key, "has a formula without a value; open the workbook and save it again")
+            if isinstance(cell, str) and _BROKEN.fullmatch(cell):
+                raise self.fault(row, key, f"has the spreadsheet's error {cell} in place of a value")
+            try:
+                values.append(None if isinstance(cell, str) and cell.casefold() in nothing else read(cell))
+            except ValueError as error:
+                raise self.fault(row, key, str(error)) from None
+        return values
+
+
+_NUMERIC = {"time", "time_per_piece", "setup", "quantity", "weight"}  # a name such as 1.5 proves nothing

@@ -1,0 +1,63 @@
+"""Flow-shop and flexible job-shop instances."""
+
+import pytest
+
+
+def taillard(seed, jobs, machines):
+    """The generator of Taillard (1993), and the layout of his files."""
+    rows = []
+    for _ in range(machines):
+        rows.append([1 + int((seed := seed * 16807 % (2**31 - 1)) / (2**31 - 1) * 99) for _ in range(jobs)])
+    caption = "number of jobs, number of machines, initial seed, upper bound and lower bound :"
+    lines = [
+        caption,
+        f"  {jobs}  {machines}  1  1278  1232",
+        "processing times :",
+        *(" ".join(map(str, row)) for row in rows),
+    ]
+    return rows, "\n".join(lines) + "\n"
+
+
+def makespan_in_order(rows):
+    ends = [0] * len(rows[0])
+    for row in rows:
+        for job, time in enumerate(row):
+            ends[job] = max(ends[job], ends[job - 1] if job else 0) + time
+    return ends[-1]
+
+
+def test_each_flow_shop_of_a_file_has_the_makespan_of_the_textbook_recursion(cli, save, shop_file):
+    instances = [taillard(873654221, 20, 5), taillard(379008056, 20, 5)]
+    path = save("tai20_5.txt", "".join(text for _, text in instances).replace("\n", "\r\n"))
+    for number, (rows, _) in enumerate(instances, 1):
+        shop = shop_file(cli("import", "taillard", path, "--instance", number).out)
+        assert cli("simulate", shop, "--json").json["makespan"] == makespan_in_order(rows)
+
+
+def test_the_layout_of_the_or_library_gives_the_same_shop(imported, save):
+    by_machine = imported("taillard", save("a.txt", "3 2\n1 2 3\n4 5 6\n"))
+    assert imported("taillard", save("b.txt", "3 2\n0 1 1 4\n0 2 1 5\n0 3 1 6\n")) == by_machine
+
+
+def test_a_flexible_job_shop_keeps_each_alternatives_time(cli, imported, save, shop_file):
+    path = save("two.fjs", "2\t2\t1.33\n2  2 1 3 2 5  1 2 4\n1  2 1 9 2 2\n\n")
+    assert imported("fjs", path)["orders"][0]["route"] == [
+        {"station": ["m1", "m2"], "time": 3, "time_at": {"m2": 5}},
+        {"station": "m2", "time": 4},
+    ]
+    assert cli("simulate", shop_file(cli("import", "fjs", path).out), "--json").json["makespan"] == 7
+
+
+@pytest.mark.parametrize(
+    ("kind", "text", "cause"),
+    [
+        ("taillard", "3 2\n1 2 3\n4 5\n", "line 3: must be one machine's times for 3 jobs"),
+        ("taillard", "3 2\n1 2 3\n", "announces 2 machines, but 1 lines follow"),
+        ("fjs", "2 2\n1 1 1 3\n", "ends where a number of operations should be"),
+        ("fjs", "1 2\n1 1 3 3\n", "line 2: a machine must be from 0 to 2, not 3"),
+        ("fjs", "1 2\n1 1 1 -3\n", "'-3' is not a number"),
+        ("fjs", "", "has no numbers"),
+    ],
+)
+def test_a_damaged_instance_is_refused(refusal, save, kind, text, cause):
+    assert cause in refusal(kind, save("instance.txt", text))

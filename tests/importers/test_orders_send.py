@@ -1,0 +1,55 @@
+"""`taktline orders send`, to a real daemon."""
+
+import pytest
+
+SHOP = """
+    name = "works"
+    timezone = "Europe/Berlin"
+    stations.saw = { auto_arrive = true }
+    products.Shaft.route = [{ station = "saw", time_per_piece = 5 }]
+"""
+ORDERS = (
+    "Order;Part;Qty;Due;Release\n007;SHAFT;2,5;14.03.2026 12:00;\n008;Shaft;3;;01.01.2001\n009;Shaft;1;;01.01.2999\n"
+)
+
+
+@pytest.fixture
+def send(cli, mosquitto, save):
+    def run(text, *options):
+        return cli("orders", "send", save("orders.csv", text), "--broker", mosquitto.url, *options)
+
+    return run
+
+
+def test_sending_a_file_again_makes_no_order_twice(send, daemon, client, shop_file):
+    shop = shop_file(SHOP)
+    plant, running = client("works"), daemon(shop)
+    first = send(ORDERS, "--shop", shop, "--json").json
+    assert (first["accepted"], first["later"]) == (["007", "008"], ["009"])
+    assert plant.send("job_finished", job="008", machine="saw-1")["ok"]
+    decided = plant.send("tick")["last_decision"]
+
+    running.restart()
+    again = send(ORDERS, "--shop", shop, "--json").json
+    assert (again["accepted"], again["closed"]) == (["007"], ["008"])
+    assert plant.send("tick")["last_decision"] == decided
+    same = {"job": "007", "product": "Shaft", "quantity": 2.5, "due": "2026-03-14T11:00:00Z"}
+    assert plant.send("order_created", **same)["ok"]
+
+
+def test_a_wrong_or_changed_order_is_named_and_the_others_go_through(send, daemon, shop_file):
+    daemon(shop_file(SHOP))
+    assert send("order,product,priority\na,Shaft,0\n").status == 0  # the one shop that is online
+    changed = "order,product,priority\na,Shaft,5\nb,Axle,0\nc,Shaft,0\n"
+    outcome = send(changed)
+    assert (outcome.status, outcome.out.splitlines()[1]) == (1, "2 refused")
+    assert "line 2: order a: is already open with other content" in outcome.err
+    assert "line 3: order b: product: unknown product 'Axle'" in outcome.err
+    assert send(changed.replace("Axle", "Shaft"), "--update", "--json").json["updated"] == ["a"]
+
+
+def test_nothing_is_sent_without_a_daemon_or_from_a_doubtful_file(send):
+    away = send(ORDERS, "--timeout", "0.3")
+    assert (away.status, "nothing was sent" in away.err) == (1, True)
+    doubtful = send("order,product,due\na,Shaft,03/04/2026\n")
+    assert (doubtful.status, "column 'due'" in doubtful.err) == (2, True)

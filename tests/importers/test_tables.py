@@ -1,0 +1,117 @@
+"""A shop from an ERP's tables."""
+
+import csv
+import re
+import shutil
+from datetime import datetime
+
+import openpyxl
+import pytest
+
+
+@pytest.fixture
+def export(root, tmp_path):
+    return shutil.copytree(root / "config/erp-export", tmp_path / "export")
+
+
+def edit(path, before, after):
+    assert before in path.read_text()
+    path.write_text(path.read_text().replace(before, after))
+
+
+def test_the_example_gives_the_shop_that_its_tables_describe(imported, export):
+    shop = imported("tables", export, "--timezone", "Europe/Berlin")
+    assert shop["stations"]["Lathe"] == {"machines": 2, "setup": 1800}
+    assert shop["stations"]["Paint"] == {
+        "machines": 1,
+        "buffer": 4,
+        "setups": {"Red": {"Grey": 2400}, "Grey": {"Red": 750}},
+    }
+    assert shop["stations"]["Mill"]["setups"] == {"*": {"Flange": 1200}}
+    assert shop["products"]["Flange"]["route"][1:3] == [
+        {"station": "Lathe", "time": 600, "time_per_piece": 90, "family": "Brass"},
+        {"station": ["Mill", "Old mill"], "time_per_piece": 120, "time_at": {"Old mill": 180}},
+    ]
+    order = shop["orders"][2]
+    assert (order["job"], order["quantity"], order["due"].isoformat()) == ("004713", 25, "2026-03-02T16:00:00+01:00")
+
+
+def test_the_example_runs(cli, export, shop_file):
+    result = cli("simulate", shop_file(cli("import", "tables", export).out), "--json").json
+    last_order = (5 + 300) + (10 + 1800) + 2400 + 45  # minutes; the machines are still set up for flanges
+    assert result["jobs_finished"] == 4
+    assert result["makespan"] - 11 * 86400 == last_order * 60
+
+
+def test_a_german_spreadsheets_csv_gives_the_same_shop(imported, export):
+    clean = imported("tables", export)
+    for path in export.iterdir():
+        text = path.read_text().replace(",", ";").replace(".", ",").replace("Steel", "Steel ")
+        text = re.sub(r"(\d{4})-(\d\d)-(\d\d)", r"\3.\2.\1", text).replace(";Lathe;", ";LATHE;")
+        path.write_bytes(("Fräserei Müller;;\n\n" + text + ";;;\n").replace("\n", "\r\n").encode("cp1252"))
+    assert imported("tables", export) == clean
+
+
+def test_one_workbook_with_four_sheets_gives_the_same_shop(imported, export, tmp_path):
+    def typed(text):
+        if re.match(r"\d{4}-", text):
+            return datetime.fromisoformat(text)
+        return float(text) if re.fullmatch(r"0|[1-9][\d.]*|0\.\d+", text) else text or None
+
+    book = openpyxl.Workbook()
+    for path in export.iterdir():
+        sheet = book.create_sheet(path.stem.title())
+        for row in csv.reader(path.read_text().splitlines()):
+            sheet.append([typed(cell) for cell in row])
+    book.save(tmp_path / "plant.xlsx")
+    assert imported("tables", tmp_path / "plant.xlsx") == imported("tables", export)
+
+
+@pytest.mark.parametrize(
+    ("name", "text"),
+    [
+        ("changeovers.csv", "From,To,Minutes\nGrey,Red,12.5\nRed,Grey,40\n"),
+        ("changeovers.csv", "Changeovers in minutes\nRed,,Grey,Remark\n12.5,Grey,,ask first\n-,Red,40,\n"),
+        ("changeovers.csv", "Station,From,Grey,Red\nPaint,Grey,0,750 s\nPaint,Red,0:40:00,0\n"),
+        (
+            "stations.csv",
+            "Station,Count,Buffer,Setup\n,,,h\nSaw,1\nLathe,\uff12,,0.5\nMill,1\nOld mill,1\nPaint,1,4\nTotal,6,4,0.5",
+        ),
+    ],
+)
+def test_other_layouts_give_the_same_shop(imported, export, name, text):
+    clean = imported("tables", export)
+    (export / name).write_text(text, encoding="utf-8")
+    assert imported("tables", export) == clean
+
+
+@pytest.mark.parametrize(
+    ("name", "before", "after", "cause"),
+    [
+        ("routings.csv", "Run time (min)", "Run time", "line 2, column 'Run time': 5 has no unit"),
+        ("routings.csv", "20,Lathe,,10,2.5", "20,Lath,,10,2.5", "did you mean 'Lathe'"),
+        ("routings.csv", ",45,,Grey", ",45:00.0,,Grey", "clipped to minutes and seconds"),
+        ("routings.csv", ",45,,Grey", ",#REF!,,Grey", "the spreadsheet's error #REF!"),
+        ("orders.csv", ",1200,", ',"1,200",', "column 'Quantity': '1,200' could be 1200 or 1.2"),
+        ("orders.csv", "004712", "004711", "already the order in line 2"),
+        ("orders.csv", "Shaft,40", "Axle,40", "has no routing"),
+        ("orders.csv", "2026-03-03 14:00", "03/04/2026", "column 'Due': '03/04/2026' could be 3 April"),
+    ],
+)
+def test_a_doubtful_value_is_refused_with_its_place(refusal, export, name, before, after, cause):
+    edit(export / name, before, after)
+    assert cause in refusal("tables", export)
+
+
+def test_what_is_assumed_or_unused_is_listed(cli, save):
+    path = save("routings.csv", "Item,Machine,Hours,Cost centre\nP,Saw,1,X\nP,Mill,2,Y\n")
+    notes = cli("import", "tables", path).err
+    for expected in ("not used: Cost centre", "'Machine' as the station", "order of the rows", "each has one machine"):
+        assert expected in notes
+
+
+def test_any_name_stays_text_in_the_shop_file(imported, save):
+    name = '=1+1 "a" \\ ]] #x/y'
+    quoted = '"' + name.replace('"', '""') + '"'
+    shop = imported("tables", save("routings.csv", f"Part,Station,Time (s)\n{quoted},{quoted},1\n"))
+    assert shop["products"] == {name: {"route": [{"station": name, "time": 1}]}}
