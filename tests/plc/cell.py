@@ -39,7 +39,7 @@ class Cell:
     def __init__(self, folder, mapping=MACHINE, shop=SHOP, role="control"):
         self.now, self.role = 100.0, role
         shop = shop_from(shop)
-        (folder / "mapping.toml").write_text(CONNECTION + mapping)
+        (folder / "mapping.toml").write_text(mapping if "connector" in mapping else CONNECTION + mapping)
         self.mapping = load_mapping(folder / "mapping.toml", shop)
         self.journal = Journal.create(InMemory(), snapshot.dump(Floor(shop)), 0.0)
         self.restart()

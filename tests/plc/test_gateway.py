@@ -39,6 +39,9 @@ def moments(payload, **shape):
         ({"id": "State", "v": 1}, LIST, {"t#State": 1}),
         ({"State": {"v": 1, "q": 192}}, LIST, {"t#State": 1}),
         ({"id": "gw", "values": [{"id": "A.B", "v": 1, "q": True}]}, LIST, {"t#id": "gw", "t#A.B": 1}),
+        ({"plc": "saw", "N": 1}, {"device": "plc"}, {"t#saw.plc": "saw", "t#saw.N": 1}),
+        ({"plc": "saw", "values": [{"id": "N", "v": 1}]}, LIST | {"device": "plc"}, {"t#saw.plc": "saw", "t#saw.N": 1}),
+        ({"tags": {"plc": "saw"}, "fields": {"N": 1}}, {"device": "tags.plc", "value": "fields"}, {"t#saw.N": 1}),
         ([{"id": 101, "v": 1}], LIST, {"t#101": 1}),
         ({"plcs": [{"id": "saw", "tags": [{"id": "N", "v": 1}]}]}, LIST, {"t#saw.id": "saw", "t#saw.N": 1}),
         ([{"id": "N", "q": False}], LIST, dict.fromkeys(["t#N", "t#N.id", "t#N.q"], "its quality is False")),
@@ -80,6 +83,7 @@ JOB = 'a"{value}'  # a user's text stays text
             {"payload": {"seq": "{count}", "vals": [{"id": "{tag}", "val": "{value}", "ts": "{time}"}]}},
             [("p", {"seq": 7, "vals": [{"id": "c.Job", "val": JOB, "ts": 99}, {"id": "c.N", "val": 2, "ts": 99}]})],
         ),
+        ({"payload": {"plc": "{device}", "{tag}": "{value}"}}, [("p", {"plc": "c", "Job": JOB, "N": 2})]),
         ({"payload": {"d": {"{tag}": ["{value}"]}}}, [("p", {"d": {"c.Job": [JOB], "c.N": [2]}})]),
         ({"topic": "w/{tag}", "payload": {"v": "{value}"}}, [("w/c.Job", {"v": JOB}), ("w/c.N", {"v": 2})]),
         (

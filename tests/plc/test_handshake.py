@@ -223,3 +223,15 @@ def test_a_pipeline_that_stays_ready_is_filled_and_its_jobs_leave_in_order(cell)
     tunnel.set(Count=1)
     assert tunnel.events[0] == {"type": "job_finished", "job": "j1", "machine": "m"}
     assert tunnel.writes == [{"Job": "j3", "Request": 3}]
+
+
+def test_a_machine_that_is_always_ready_gets_its_next_job_when_it_finishes(cell):
+    saw = cell(MACHINE.replace('"Ready"', "{ value = true }"))
+    saw.set(**AT_REST)
+    saw.queue("j1", "j2")
+    saw.set(Ack=1)
+    saw.cut()
+    saw.set(**AT_REST | {"Ack": 1})
+    assert saw.wait(10) == []
+    saw.set(Count=1)
+    assert saw.writes == [{"Job": "j2", "Request": 2}]

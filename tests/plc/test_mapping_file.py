@@ -47,6 +47,7 @@ def test_templates_patterns_and_names_apply_in_that_order_with_their_variables(l
 
 
 def test_a_file_that_a_connection_names_is_beside_the_mapping(load, tmp_path):
+    (tmp_path / "ca.pem").touch()
     mapping = load(f'{MQTT}connections.plc.ca_file = "ca.pem"\nmachines.saw-1.ready = "R"')
     assert mapping.connections[0].options.ca_file == tmp_path / "ca.pem"
 
@@ -63,6 +64,7 @@ def test_a_file_as_windows_saves_it_reads_the_same(load, encoding):
         ("", "connections: is required"),
         ("[connections", "is not valid TOML"),
         (MQTT, "maps nothing"),
+        (MQTT + 'connections.plc.ca_file = "ca.pem"', "connections.plc.ca_file: there is no file"),
         (
             'connections.plc.connector = "opc-ua"',
             "connections.plc.connector: unknown connector 'opc-ua'; did you mean 'opcua'?",
@@ -87,7 +89,7 @@ def test_a_file_as_windows_saves_it_reads_the_same(load, encoding):
         (SAW + 'events = [{ rises = "A", event = "job_done" }]', "unknown event type 'job_done'"),
         (SAW + 'events = [{ rises = "A", event = "job_finished", fields.jbo = "J" }]', "did you mean 'job'?"),
         (SAW + 'events = [{ rises = "A", event = "job_arrived" }]', "events[1].fields: job_arrived needs `job`"),
-        (SAW + 'events = [{ rises = "A", ack = "B", event = "tick" }]', "`ack` and `largest` go with `counts`"),
+        (SAW + 'events = [{ changes = "A", ack = "B", event = "tick" }]', "`ack` goes with `counts` or `rises`"),
         (SAW + DISPATCH.replace("family", "to"), "machines.saw-1.dispatch: write: unknown field 'to'"),
         (SAW + DISPATCH.replace('"A"', '"R"'), "'R' is written by taktline, so it cannot have a second purpose"),
         (MQTT + 'machines."saw-*".' + DISPATCH, "machine saw-2: writes 'J', and so does machine saw-1"),

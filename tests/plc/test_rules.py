@@ -244,3 +244,13 @@ def test_a_buffers_list_gives_arrivals_at_once_and_a_missing_job_after_a_while(c
     assert sorted(rack.alarms) == [f"job {job} is not in the buffer of saw" for job in ("j1", "j2")]
     rack.set(**listed)
     assert rack.alarms == []
+
+
+def test_a_flag_with_an_acknowledgement_is_followed_up_and_down_and_waits_for_a_daemon_that_is_away(cell):
+    desk = cell(CODES + DESK.replace("counts", "rises"))
+    assert (desk.set(**ORDER), desk.writes) == (["order_created"], [{"Ack": True}])
+    desk.restart()
+    assert (desk.set(**ORDER), desk.writes) == ([], [{"Ack": True}])
+    assert (desk.set(Ack="true", N=0), desk.writes) == ([], [{"Ack": False}])
+    desk.restart()
+    assert desk.set(**ORDER | {"Job": 43}) == ["order_created"]

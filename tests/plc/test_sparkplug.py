@@ -37,7 +37,7 @@ class Listener:
         for reading in (each for moment in moments for each in moment if each.tag in TAGS):
             self.tags[reading.tag] = reading.fault or reading.value
             self.history += [reading.value] * (reading.fault is None)
-        return [self.tags[tag] for tag in TAGS]
+        return [self.tags.get(tag) for tag in TAGS]
 
     def hear(self, verb, device, message):
         return self.take(self.node.hear(verb, device, message, self.now))
@@ -51,7 +51,7 @@ class Listener:
     def wait(self, seconds):
         """Returns whether it asks for a rebirth then."""
         self.now += seconds
-        self.take(self.node.check_gap(self.now))
+        self.take(self.node.check_time(self.now))
         return self.node.should_ask_for_rebirth(self.now)
 
 
@@ -131,8 +131,18 @@ def test_the_quality_property_is_heeded(host, quality, seen):
 
 def test_a_birth_shows_which_mapped_metrics_and_devices_are_not_there(host):
     host.hear("NBIRTH", "", payload(0))
-    seen = host.hear("DBIRTH", "saw", payload(1, count(0, name=b"Cuont", datatype=3)))
-    assert seen == ["the birth has no such metric", "its device has sent no birth"]
+    host.hear("DBIRTH", "saw", payload(1, count(0, name=b"Cuont", datatype=3)))
+    host.wait(1)
+    assert host.take([]) == ["the birth has no such metric", "its device has sent no birth"]
+
+
+def test_an_unanswered_command_brings_a_rare_rebirth_that_leaves_the_values_standing(host):
+    host.birth()
+    host.node.doubt(host.now)
+    assert host.wait(1)
+    assert host.hear("NBIRTH", "", payload(0, session=0)) == [0, 0]
+    host.node.doubt(host.now)
+    assert not host.wait(1)
 
 
 @pytest.mark.parametrize(

@@ -78,8 +78,8 @@ class MachineLevels:
             if len(machine.jobs) >= machine.station.pipeline:
                 return False
         elif machine.reservation is not None or any(job.stage != FINISHED for job in machine.jobs):
-            if not self._has_been_away:
-                return False  # the tag has yet to follow the dispatch
+            if not (self._has_been_away and self._unit.table.ready and self._unit.table.ready.address):
+                return False  # the tag has yet to follow the dispatch, or there is none
             self._suspect_since = self._suspect_since or now
             return now >= self._suspect_since + GRACE
         if machine.ready:

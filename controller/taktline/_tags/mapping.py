@@ -1,5 +1,6 @@
 """From a mapping file and a shop to units whose tags are spelt out in full."""
 
+import os
 import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -126,6 +127,8 @@ def _connections(file: MappingFile, folder: Path, found: list[str]) -> Iterator[
             found += problems(error, place)
             continue
         paths = {key: folder / value for key, value in options if isinstance(value, Path)}
+        absent = [key for key, path in paths.items() if key.endswith("_file") and not os.path.isfile(path)]
+        found += [f"{place}.{key}: there is no file {paths[key]}" for key in absent]
         yield name, ConnectionSpec(name, connector, options.model_copy(update=paths), table)
 
 

@@ -142,7 +142,7 @@ class Rule(Section):
     fields: dict[str, Value] = {}
     when: Tag | None = Field(None, description="only while this is true")
     largest: Ordinal | None = Field(None, description="where the counter wraps, unless at 16 or 32 bits")
-    ack: PlainTag | None = Field(None, description="gets the count once the event is stored")
+    ack: PlainTag | None = Field(None, description="gets the count, or follows the flag, once the event is stored")
 
     @model_validator(mode="after")
     def _fits_together(self) -> Self:
@@ -152,8 +152,10 @@ class Rule(Section):
             raise ValueError("needs either `event`, or `values` with an event for each value")
         if self.values and self.changes is None:
             raise ValueError("`values` goes with `changes`")
-        if self.counts is None and (self.ack or self.largest):
-            raise ValueError("`ack` and `largest` go with `counts`")
+        if self.ack and not (self.counts or self.rises):
+            raise ValueError("`ack` goes with `counts` or `rises`")
+        if self.largest and not self.counts:
+            raise ValueError("`largest` goes with `counts`")
         known = {name: None for kind in self.event_types for name in fields_of(kind)}
         for name in self.fields:
             if name not in known:

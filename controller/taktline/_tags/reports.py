@@ -12,8 +12,7 @@ from taktline._tags.handshake import Channel
 from taktline._tags.mapping import UnitSpec
 from taktline._tags.model import Rule, fields_of
 from taktline._tags.output import EventData, Output, Role
-from taktline._tags.signals import Tags, Unreadable, read, read_if_any
-from taktline._tags.values import as_integer
+from taktline._tags.signals import Tags, Unreadable, read_if_any
 
 DATA_WITHIN = 1.5  # seconds; after a gap, so long a rule waits for a field that has no value yet
 _LIFE = ("order_created", "job_arrived", "job_started", "job_paused", "job_finished")
@@ -64,8 +63,8 @@ class Reports:
     def acknowledge(self, tags: Tags, now: float, out: Output) -> None:
         for key, rule in self._rules.items():
             if rule.ack is not None and (memory := self.memory.get(key)) and now >= self._acknowledge_at.get(key, 0):
-                count = memory["value"]
-                if read(rule.trigger, tags, as_integer) == count != read(rule.ack, tags, as_integer):
+                count, acknowledged = triggers.report_and_ack(rule, tags)
+                if memory["value"] == count != acknowledged:
                     out.writes.append({str(rule.ack.address): count})
                     self._acknowledge_at[key] = now + self._unit.connection.table.repeat
 

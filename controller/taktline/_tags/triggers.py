@@ -27,13 +27,20 @@ def key_of(rule: Rule) -> str:
 def judge(rule: Rule, memory: Memory, tags: Tags, *, acknowledging: bool) -> Verdict:
     """Raises Unreadable."""
     allowed = rule.when is None or read(rule.when, tags, as_truth)
-    if rule.counts is None:
+    if rule.ack is not None and acknowledging:
+        verdict = _judge_report(rule, memory, *report_and_ack(rule, tags))
+    elif rule.counts is None:
         verdict = _judge_level(rule, memory, tags)
-    elif rule.ack is not None and acknowledging:
-        verdict = _judge_report(rule, memory, read(rule.counts, tags, as_integer), read(rule.ack, tags, as_integer))
     else:
         verdict = _judge_count(rule, memory, read(rule.counts, tags, as_integer))
     return verdict if allowed else Verdict(verdict.memory)
+
+
+def report_and_ack(rule: Rule, tags: Tags) -> tuple[int, int]:
+    """A flag is a count that goes no higher than 1."""
+    assert rule.ack is not None
+    convert = as_integer if rule.counts else as_truth
+    return read(rule.trigger, tags, convert), read(rule.ack, tags, convert)
 
 
 def _judge_level(rule: Rule, memory: Memory, tags: Tags) -> Verdict:
@@ -66,7 +73,8 @@ def _judge_count(rule: Rule, memory: Memory, count: int) -> Verdict:
 def _judge_report(rule: Rule, memory: Memory, count: int, acknowledged: int) -> Verdict:
     """A count that differs from its acknowledgement is a report that waits, even as a first value."""
     if count == acknowledged:
-        return Verdict({"value": count, "answered": True})
+        rose = count is True and memory.get("value") is False  # before the PLC saw the last acknowledgement fall
+        return Verdict({"value": count, "answered": True}, rule.event if rose else ())
     old = memory.get("value", 0)
     if count == old and not memory.get("answered"):
         return Verdict({"value": count})  # stored already; the acknowledgement has yet to arrive

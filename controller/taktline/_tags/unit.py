@@ -12,7 +12,7 @@ from taktline._tags.frames import Frame, Framer
 from taktline._tags.handshake import Channel
 from taktline._tags.levels import BufferLevels, MachineLevels
 from taktline._tags.mapping import UnitSpec
-from taktline._tags.model import MoveHandshake
+from taktline._tags.model import WRITABLE, MoveHandshake
 from taktline._tags.output import Output, Role
 from taktline._tags.reports import Reports
 from taktline._tags.signals import Unreadable, read_if_any
@@ -37,6 +37,7 @@ class Unit:
             each.decision: Channel(each, connection.repeat, codes, floor, memory.get(each.decision, {}))
             for each in (table.handshakes if role == "control" else ())
         }
+        self._dormant = {name: memory[name] for name in WRITABLE if name in memory}  # in case a handshake comes back
         dispatches = self.channels.get("dispatch")
         self._reports = Reports(spec, role, codes, floor, deepcopy(memory.get("rules", {})), dispatches)
         self._levels = (
@@ -60,7 +61,7 @@ class Unit:
 
     @property
     def memory(self) -> dict[str, Any]:
-        channels = {name: channel.memory for name, channel in self.channels.items()}
+        channels = self._dormant | {name: channel.memory for name, channel in self.channels.items()}
         rules = {key: dict(memory) for key, memory in self._reports.memory.items()}
         return {"rules": rules, "levels": dict(self._levels.memory), "holds": list(self._holds), **channels}
 

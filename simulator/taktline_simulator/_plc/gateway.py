@@ -32,7 +32,8 @@ class Gateway:
         self._written_on: dict[str, dict[str, str]] = defaultdict(dict)  # each topic's tags, by their name in a write
         for tag in writes:
             [(topic, _)] = messages_for({tag: 0}, options.write, 0, 0)
-            self._written_on[topic][split_tag(tag)[1] or tag] = tag
+            name = split_tag(tag)[1] or tag
+            self._written_on[topic][name.partition(".")[2] if "{device}" in options.write.topic else name] = tag
         self._cycle_at = 0.0
         self._connection: Connection | None = self._connect()
 
@@ -46,19 +47,20 @@ class Gateway:
     def publish(self, changed: dict[str, Any]) -> None:
         if self._connection is None:
             return
-        shape, topics = self._options.read, defaultdict[str, dict[str, Any]](dict)
+        shape, topics = self._options.read, defaultdict[tuple[str, str], dict[str, Any]](dict)
         for tag in changed:
             if tag in self._reads:
                 topic, path = split_tag(tag)
-                topics[topic][path] = self._tags[tag]
-        for topic, values in topics.items():
+                device, _, name = path.partition(".") if shape.device else ("", "", path)
+                topics[topic, device][name] = self._tags[tag]
+        for (topic, device), values in topics.items():
             if "" in values:
                 content = _record(values[""], shape) if shape.value else values[""]
             elif shape.id and shape.value:
                 content = {"values": [{shape.id: path, **_record(value, shape)} for path, value in values.items()]}
             else:
                 content = {path: _record(value, shape) if shape.value else value for path, value in values.items()}
-            self._connection.publish(topic, as_payload(content))
+            self._connection.publish(topic, as_payload({shape.device: device, **content} if device else content))
 
     def exchange(self, timeout: float) -> None:
         try:
@@ -86,7 +88,10 @@ class Gateway:
         if not isinstance(template, str) or data.startswith("["):
             with suppress(ValueError):
                 data = json.loads(data)
+        keys = [key for key, part in template.items() if part == "{device}"] if isinstance(template, dict) else []
+        device = data.get(keys[0]) if keys and isinstance(data, dict) else None
         for name, value in _match(template, data, None):
+            name = name if name in tags or device is None else f"{device}.{name}"
             if (tag := tags.get(name or next(iter(tags)))) is not None:
                 yield tag, value
 

@@ -8,6 +8,7 @@ from taktline._tags.codes import Codes
 from taktline._tags.mapping import UnitSpec
 from taktline._tags.model import CodeTables, Handshake, Rule, Signal
 from taktline._tags.signals import Unreadable, read, row_for
+from taktline._tags.triggers import report_and_ack
 from taktline._tags.values import as_integer, as_truth, canonical, is_blank
 from taktline.hookspecs import Reading
 
@@ -74,6 +75,7 @@ class Program:
         blanks = [(signal, wording.blank(field, signal)) for field, signal in self._fields()]
         blanks += [(each, "" if len(table.jobs) == 1 else wording.blank("job", each)) for each in table.jobs]
         bits = [table.ready, table.down, table.online, *(rule.rises or rule.falls for rule in table.events)]
+        bits += [rule.ack for rule in table.events if rule.rises]
         blanks += [(each, False) for each in bits if each is not None and each.is_plain]
         blanks += [(each, self._search(each, {id(each): False}, [each])) for each in bits if each and each.address]
         for address, blank in [
@@ -119,10 +121,16 @@ class Program:
         return not self.reports and not any(map(self._awaits_ack, self.unit.table.events))
 
     def _awaits_ack(self, rule: Rule) -> bool:
-        ack, count = rule.ack, rule.trigger
-        return ack is not None and canonical(self._tags[str(ack.address)]) != self._tags[str(count.address)]
+        if rule.ack is None:
+            return False
+        tags = {str(each.address): Reading("", self._tags[str(each.address)]) for each in (rule.trigger, rule.ack)}
+        report, ack = report_and_ack(rule, tags)
+        return report != ack or report is True
 
     def report(self) -> None:
+        for rule in self.unit.table.events:
+            if rule.rises and rule.ack and canonical(self._tags[str(rule.ack.address)]):
+                self._set({str(rule.rises.address): self._search(rule.rises, {id(rule.rises): False}, [rule.rises])})
         while self.reports and not self._awaits_ack(self.reports[0][0]):
             rule, event = self.reports.popleft()
             tag = str(rule.trigger.address)

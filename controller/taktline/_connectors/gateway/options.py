@@ -13,7 +13,7 @@ from taktline._tags.model import Scalars, Text
 from taktline.hookspecs import Session, Wiring
 
 PLACEHOLDER = re.compile(r"\{(\w+)\}")
-_PLACEHOLDERS = ("topic", "tag", "value", "time", "count")
+_PLACEHOLDERS = ("topic", "tag", "device", "value", "time", "count")
 _LONGEST_TOPIC = 1000  # characters
 
 
@@ -46,6 +46,7 @@ Payload = Annotated[Any, AfterValidator(_json)]
 class ReadShape(Section):
     """The keys that the gateway's JSON has around a value."""
 
+    device: Text | None = Field(None, description="the key that says whose tags these are; it begins their names")
     id: Text | None = Field(None, description="the key of a tag's name, in a list of tags")
     value: Text | None = None
     quality: Text | None = None
@@ -64,6 +65,10 @@ class WriteShape(Section):
     payload: Payload = Field(None, description="what it looks like, with {tag} and {value} in it")
     nested: bool = Field(False, description="write the tag a.b as {a: {b: …}}")
 
+    @property
+    def names_device(self) -> bool:
+        return "{device}" in self.topic + json.dumps(self.payload)
+
     @model_validator(mode="after")
     def _has_known_placeholders(self) -> Self:
         used = PLACEHOLDER.findall(json.dumps(self.payload))
@@ -71,8 +76,8 @@ class WriteShape(Section):
             if name not in _PLACEHOLDERS:
                 raise ValueError(f"payload: {unknown('placeholder', name, _PLACEHOLDERS)}")
         for name in PLACEHOLDER.findall(self.topic):
-            if name not in _PLACEHOLDERS[:2]:
-                raise ValueError(f"topic: {unknown('placeholder', name, _PLACEHOLDERS[:2])}")
+            if name not in _PLACEHOLDERS[:3]:
+                raise ValueError(f"topic: {unknown('placeholder', name, _PLACEHOLDERS[:3])}")
         if self.payload is not None and "value" not in used:
             raise ValueError('payload: needs "{value}" somewhere')
         return self

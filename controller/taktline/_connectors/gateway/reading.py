@@ -12,6 +12,7 @@ from taktline._shop.fields import parse_timestamp
 from taktline._tags.values import as_name, as_time, canonical, same
 from taktline.hookspecs import Reading
 
+_ABSENT = object()
 _DEEPEST = 32
 _GOOD_IN_CLASSIC_OPC = range(192, 220)
 
@@ -52,10 +53,12 @@ def _values(
         return
     if isinstance(node, dict):
         stamp = _stamp_of(node, stamp, shape)
-        if shape.value in node:
-            if depth == 0 and (name := _id_of(node, shape)):
-                path = (name,)
-            yield from _values(node[shape.value], path, stamp, shape, depth + 1)
+        if device := _name_at(node, shape.device):
+            path = (device,)
+        if (value := _at(node, shape.value)) is not _ABSENT:
+            if depth == 0 and (name := _name_at(node, shape.id)):
+                path = (*path, name)
+            yield from _values(value, path, stamp, shape, depth + 1)
             return
         if stamp.fault:
             yield path, None, stamp
@@ -65,7 +68,7 @@ def _values(
         if not any(isinstance(item, dict | list) for item in node):
             yield path, node, stamp
         for index, item in enumerate(node):
-            if name := _id_of(item, shape):  # the name of the list is no part of the tag
+            if name := _name_at(item, shape.id):  # the name of the list is no part of the tag
                 place = (*path[:-1], name)
             elif depth == 0 and isinstance(item, dict):  # several messages in one
                 place = path
@@ -76,20 +79,30 @@ def _values(
         yield path, node, stamp
 
 
-def _id_of(node: Any, shape: ReadShape) -> str | None:
-    if isinstance(node, dict) and shape.id in node:
+def _at(node: Any, key: str | None) -> Any:
+    """A key with dots in it may also lie deeper."""
+    if key is None or not isinstance(node, dict):
+        return _ABSENT
+    if key in node:
+        return node[key]
+    first, _, rest = key.partition(".")
+    return _at(node.get(first), rest) if rest else _ABSENT
+
+
+def _name_at(node: Any, key: str | None) -> str | None:
+    if (name := _at(node, key)) is not _ABSENT:
         with suppress(ValueError):
-            return as_name(node[shape.id])
+            return as_name(name)
     return None
 
 
 def _stamp_of(node: dict[Any, Any], outer: _Stamp, shape: ReadShape) -> _Stamp:
     fault, time = outer
-    if (quality := node.get(shape.quality)) is not None and not _is_good(quality, shape):
+    if (quality := _at(node, shape.quality)) not in (_ABSENT, None) and not _is_good(quality, shape):
         fault = f"its quality is {clip(quality)}"
-    if node.get(shape.time):
+    if (given := _at(node, shape.time)) not in (_ABSENT, None, 0):
         with suppress(ValueError):
-            time = parse_timestamp(as_time(node[shape.time]))
+            time = parse_timestamp(as_time(given))
     return _Stamp(fault, time)
 
 

@@ -15,10 +15,11 @@ def messages_for(values: Mapping[str, Any], shape: WriteShape, time: int, count:
     writes = []
     for tag, value in values.items():
         topic, path = split_tag(tag)
-        facts = {"topic": topic, "tag": path or topic, "value": value, "time": time, "count": count}
-        writes.append((_text(shape.topic, facts), payload_of(shape, bare=not path), facts))
-    for (topic, template), group in groupby(writes, key=lambda write: write[:2]):
-        together = [facts for _, _, facts in group]
+        device, _, name = path.partition(".") if shape.names_device else ("", "", path)
+        facts = {"topic": topic, "device": device, "tag": name or topic, "value": value, "time": time, "count": count}
+        writes.append((_text(shape.topic, facts), payload_of(shape, bare=not path), device, facts))
+    for (topic, template, _), group in groupby(writes, key=lambda write: write[:3]):
+        together = [facts for *_, facts in group]
         for part in [together] if _has_room_for_several(template) else [[facts] for facts in together]:
             yield topic, as_payload(_fill(template, part, shape.nested))
 

@@ -18,7 +18,7 @@ from taktline.hookspecs import Wiring
 REBIRTH = Declared("Node Control/Rebirth", None, BOOLEAN)
 _HEARD = ("NBIRTH", "NDATA", "NDEATH", "DBIRTH", "DDATA", "DDEATH")
 _TURN = 0.1  # seconds
-_DOUBT_AFTER = 3  # times that one command has gone unanswered
+_DOUBT_AFTER = 5  # times that one command has gone unanswered
 
 
 class Host:
@@ -65,7 +65,7 @@ class Host:
             elif _says_offline(bytes(message.payload)):
                 self._announce()
         for node in self._nodes.values():
-            moments += node.check_gap(now)
+            moments += node.check_time(now)
             if self._options.rebirth and node.should_ask_for_rebirth(now):
                 command = Payload(timestamp=_milliseconds())
                 add_metric(command.metrics, REBIRTH, True, name=True, alias=False)
@@ -107,7 +107,7 @@ class Host:
         previous, times = self._sent.get(last, (None, 0))
         self._sent[last] = values, (times := times + 1 if previous == values else 1)
         if times == _DOUBT_AFTER:
-            node.doubt()
+            node.doubt(time.monotonic())
 
     def close(self) -> None:
         if not self._passive:

@@ -11,6 +11,8 @@ from taktline.hookspecs import Reading
 _SEQUENCE = 256
 _MOST_HELD = 128  # messages that wait for an earlier one
 _FIRST_PAUSE, _LONGEST_PAUSE = 1.0, 30.0  # seconds between requests for a rebirth
+_BIRTHS_WITHIN = 1.0  # of its devices, after a node's
+_DOUBT_EVERY = 300.0
 _QUALITIES = {0: "bad", 500: "stale"}
 
 Moments = list[list[Reading]]
@@ -23,13 +25,17 @@ class EdgeNode:
         self.address = address
         self.metrics: dict[str, dict[str, Declared]] = {}  # by the device that has been born ("" is the node) and path
         self._reads = set(reads)
-        self._mapped = [*reads, *(each for each in writes if each not in self._reads)]
+        self._mapped: dict[str, list[Address]] = {}  # by device
+        for tag in dict.fromkeys([*reads, *writes]):
+            self._mapped.setdefault(tag.device, []).append(tag)
         self._reorder = reorder
-        self._aliases: dict[tuple[str, int], Declared] = {}
+        self._aliases: dict[str, dict[int | None, Declared]] = {}
         self._session: int | None = None  # bdSeq
         self._expected: int | None = None
         self._held: dict[int, tuple[str, str, Any]] = {}
         self._gap_since: float | None = None
+        self._births_due_at: float | None = None
+        self._doubted_at = -_DOUBT_EVERY
         self._needs_birth = True
         self._ask_at, self._pause = 0.0, _FIRST_PAUSE
 
@@ -53,23 +59,31 @@ class EdgeNode:
             self._expected = (self._expected + 1) % _SEQUENCE
             moments += self._take(*message)
         self._gap_since = (self._gap_since or now) if self._held else None
-        return moments + self.check_gap(now)
+        return moments + self.check_time(now)
 
-    def check_gap(self, now: float) -> Moments:
-        if self._gap_since is None or (now < self._gap_since + self._reorder and len(self._held) < _MOST_HELD):
+    def check_time(self, now: float) -> Moments:
+        if self._gap_since is not None and (now >= self._gap_since + self._reorder or len(self._held) >= _MOST_HELD):
+            return self.lose("a message of the edge node is missing")
+        if self._births_due_at is None or now < self._births_due_at:
             return []
-        return self.lose("a message of the edge node is missing")
+        self._births_due_at = None
+        return self._faults([each for each in self._mapped if each not in self.metrics], "its device has sent no birth")
+
+    def _faults(self, devices: Collection[str], cause: str) -> Moments:
+        readings = [Reading(str(tag), None, cause, False) for each in devices for tag in self._mapped.get(each, ())]
+        return [readings] if readings else []
 
     def lose(self, cause: str) -> Moments:
         """A node's death brings no deaths of its devices, so they go with it."""
         self.metrics, self._aliases, self._held = {}, {}, {}
-        self._expected = self._gap_since = None
+        self._expected = self._gap_since = self._births_due_at = None
         self._needs_birth = True
-        return [[Reading(str(tag), fault=cause) for tag in self._mapped]]
+        return self._faults(self._mapped, cause)
 
-    def doubt(self) -> None:
-        """Ask for every value again, and trust the present ones meanwhile."""
-        self._needs_birth = True
+    def doubt(self, now: float) -> None:
+        """Ask for every value again, and trust the present ones meanwhile. Every host hears it, so be sparing."""
+        if now >= self._doubted_at + _DOUBT_EVERY:
+            self._needs_birth, self._doubted_at = True, now
 
     def should_ask_for_rebirth(self, now: float) -> bool:
         if not self._needs_birth or now < self._ask_at:
@@ -82,18 +96,18 @@ class EdgeNode:
         self._session = _session_in(payload)
         self._expected = (payload.seq + 1) % _SEQUENCE if payload.HasField("seq") else None  # it may begin anywhere
         self._needs_birth, self._ask_at, self._pause = False, now + _FIRST_PAUSE, _FIRST_PAUSE
-        unborn = [Reading(str(tag), fault="its device has sent no birth") for tag in self._mapped if tag.device]
-        return [unborn, *self._birth("", payload)]
+        self._births_due_at = now + _BIRTHS_WITHIN  # so that a rebirth of a healthy node leaves its machines known
+        return self._birth("", payload)
 
     def _take(self, verb: str, device: str, payload: Any) -> Moments:
         if verb == "DBIRTH":
             return self._birth(device, payload)
-        mapped = [tag for tag in self._mapped if tag.device == device]
+        mapped = device in self._mapped
         if verb == "DDEATH":
             self.metrics.pop(device, None)
-            return [[Reading(str(tag), fault="its device is offline") for tag in mapped]]
+            return self._faults([device], "its device is offline")
         if device not in self.metrics:
-            self._needs_birth |= bool(mapped)
+            self._needs_birth |= mapped
             return []
         try:
             return in_order(list(self._readings(device, payload.metrics, None)))
@@ -102,14 +116,12 @@ class EdgeNode:
 
     def _birth(self, device: str, payload: Any) -> Moments:
         declared = self.metrics[device] = {each.path: each for each in declarations(payload.metrics)}
-        self._aliases = {key: each for key, each in self._aliases.items() if key[0] != device}
-        self._aliases |= {(device, it.alias): it for it in declared.values() if it.alias is not None and not it.within}
+        self._aliases[device] = {each.alias: each for each in declared.values() if not each.within}
         named = [metric for metric in payload.metrics if metric.name]
         readings = {reading.tag: reading for _, reading in self._readings(device, named, None)}
-        for tag in self._mapped:
-            if tag.device == device:
-                fault = None if tag.metric in declared else "the birth has no such metric"
-                readings.setdefault(str(tag), Reading(str(tag), fault=fault))
+        for tag in self._mapped.get(device, ()):
+            fault = None if tag.metric in declared else "the birth has no such metric"
+            readings.setdefault(str(tag), Reading(str(tag), fault=fault))
         return [list(readings.values())]
 
     def _readings(self, device: str, metrics: Any, within: Declared | None) -> Iterator[Timed]:
@@ -121,7 +133,7 @@ class EdgeNode:
                 name = text(metric.name) if within is None else f"{within.path}/{text(metric.name)}"
                 if (declared := self.metrics[device].get(name)) is None:
                     continue
-            elif (declared := self._aliases.get((device, metric.alias))) is None:
+            elif (declared := self._aliases[device].get(metric.alias)) is None:
                 raise LookupError(f"alias {metric.alias}")
             if declared.datatype == TEMPLATE and not metric.is_null:
                 yield from self._readings(device, metric.template_value.metrics, declared)
