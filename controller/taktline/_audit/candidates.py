@@ -37,15 +37,20 @@ def candidates_of(engine: Engine, decision: Decision) -> list[Candidate]:
 
 
 def jobs_for(engine: Engine, machine: Machine) -> list[Candidate]:
-    """By priority, then by score."""
+    now = engine.floor.now
+    return [Candidate(job.name, score, _facts(job, machine, now)) for score, job in scored_jobs(engine, machine)]
+
+
+def scored_jobs(engine: Engine, machine: Machine) -> list[tuple[float, JobView]]:
+    """By priority, unless the policy weighs that itself, and then by score."""
     floor, policy = engine.floor, engine.policies.dispatch[machine.station.name]
-    ranked = []
+    ranked, as_one = [], policy.weighs_priority
     with time_limit():
-        for _, entries in groupby(legal.dispatchable(floor, machine, policy.rank), key=lambda entry: entry[0]):
+        for _, entries in groupby(legal.dispatchable(floor, machine, policy.rank), lambda entry: as_one or entry[0]):
             jobs = [entry[3] for entry in entries]
             scores = map(float, policy.scores(DispatchView(floor, machine), jobs))
             ranked += sorted(zip(scores, jobs, strict=True), key=lambda pair: pair[0])
-    return [Candidate(job.name, score, _facts(job, machine, floor.now)) for score, job in ranked]
+    return ranked
 
 
 def _facts(job: JobView, machine: Machine, now: float) -> str:

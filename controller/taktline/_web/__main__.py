@@ -4,12 +4,20 @@ import os
 import socket
 import sys
 import threading
+from contextlib import suppress
 
 
 def _end_with_the_daemon() -> None:
     while os.read(0, 1):
         pass
     os._exit(0)
+
+
+def _give_way() -> None:
+    """Take the smaller share of a busy processor, and on Linux never interrupt another process on waking."""
+    with suppress(OSError, AttributeError):
+        os.nice(5)
+        os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))
 
 
 def _main() -> None:
@@ -21,12 +29,13 @@ def _main() -> None:
     from taktline._daemon.logs import configure_logging
     from taktline._web.app import build_app
     from taktline._web.line import Line
+    from taktline._web.room import Room
 
     configure_logging("warning")
     line = Line(link)
     listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
     config = uvicorn.Config(
-        build_app(line),
+        build_app(Room(line)),
         ssl_certfile=line.setup["http_cert_file"],
         ssl_keyfile=line.setup["http_key_file"],
         ws="none",
@@ -37,7 +46,7 @@ def _main() -> None:
         server_header=False,
         timeout_graceful_shutdown=1,
     )
-    os.nice(5)
+    _give_way()
     uvicorn.Server(config).run([listener])
     os._exit(0)  # a thread may be waiting for the daemon
 

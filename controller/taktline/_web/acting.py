@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from taktline._errors import InputError
+from taktline._journal.journal import fingerprint
 from taktline._web.access import Person
 from taktline._web.actions import Acknowledge, Action, PolicyAction
 from taktline._web.line import Trouble
@@ -15,6 +16,7 @@ from taktline._web.users import may
 from taktline._web.wording import event_in_words
 
 _PATIENCE = 10.0  # seconds
+_DONE, _MOST_DONE = "policy_actions", 100  # the journal's note of those that came with an id
 _STATUS_OF = {"invalid": 422, "malformed": 422, "too_large": 413, "internal": 500}
 
 
@@ -62,17 +64,19 @@ class Acting:
             _check(await room.line.ask("submit", _PATIENCE, event=event))
             return event_in_words(event)
 
-        note, deed = f"{action.id} {event['by']}", f"policy action {type(action).__name__}"
-        done_before: list[list[str]] = room.journal.note("policy_actions") or []
-        if action.id is not None and [note, deed] in done_before:
+        key = fingerprint(f"{type(action).__name__} {event}").hex()
+        done_before: list[str] = room.journal.note(_DONE) or []
+        if action.id is not None and key in done_before:
             return "this was done before"
         rewrite = plan_rewrite(action, room.shop_file, room.replica.floor.shop, room.journal)
         if rewrite is None:
             return "that is already so"
         remark = {key: event[key] for key in ("type", "by", "note") if key in event} | {"text": rewrite.text}
-        notes = {**rewrite.notes, "policy_actions": [*done_before, [note, deed]][-100:] if action.id else done_before}
+        notes = {**rewrite.notes, _DONE: [*done_before, key][-_MOST_DONE:] if action.id else done_before}
         files = {"before": rewrite.before.decode("latin-1"), "after": rewrite.after.decode("latin-1")}
         _check(await room.line.ask("rewrite", _PATIENCE, event=remark, notes=notes, **files))
+        if rewrite.overtaken:
+            raise Problem(409, "edited_since", rewrite.text)
         return rewrite.text
 
     def _since(self, action: Acknowledge) -> float:

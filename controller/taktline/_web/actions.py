@@ -148,6 +148,10 @@ class Acknowledge(Action, name="acknowledge", event="alarm_acknowledged", role="
     subject: Name = Field(description="its job, machine, station or policy")
 
 
+class Confirm(Action, name="confirm", event="state_confirmed"):
+    """Vouch for the state of a restored backup, so that the daemon decides again."""
+
+
 # Reports from a manual station
 
 

@@ -111,8 +111,8 @@ def _add_views(router: APIRouter, room: Room) -> None:
     @get("/job/history", stories.Story)
     async def get_job_history(name: Name) -> Response:
         """A job's events and decisions, from the journal."""
-        jobs.job_view(room, name)
-        return _as_json(await asyncio.wrap_future(story_thread.submit(job_stories.of_job, name)))
+        created_at = jobs.job_view(room, name).created_at
+        return _as_json(await asyncio.wrap_future(story_thread.submit(job_stories.of_job, name, created_at)))
 
     @get("/history", timeline.Timeline)
     async def get_history(

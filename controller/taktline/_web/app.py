@@ -22,7 +22,6 @@ from taktline._errors import TaktlineError, in_plain_words
 from taktline._web import api
 from taktline._web.access import Access, Person
 from taktline._web.guard import Guard
-from taktline._web.line import Line
 from taktline._web.metrics import Metrics
 from taktline._web.problem import Problem
 from taktline._web.room import Condition, Room
@@ -46,9 +45,9 @@ class Session:
     you: Person
 
 
-def build_app(line: Line) -> ASGIApp:
-    room = Room(line)
-    access = Access(line.setup["users"] and Path(line.setup["users"]))
+def build_app(room: Room) -> ASGIApp:
+    users = room.line.setup["users"]
+    access = Access(Path(users) if users else None)
     page = (STATIC / "index.html").read_text(encoding="utf-8")
 
     @asynccontextmanager

@@ -1,10 +1,10 @@
 """Stations in the order in which work flows through them."""
 
-from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
-from graphlib import TopologicalSorter
+from graphlib import CycleError, TopologicalSorter
 from itertools import islice, pairwise, product
+from statistics import fmean
 
 from taktline._engine.state import Floor
 from taktline._shop.model import Step
@@ -29,32 +29,32 @@ def flow_of(floor: Floor) -> Flow:
 
 
 def _arrange(stations: list[str], routes: Iterable[tuple[Step, ...]]) -> Flow:
-    """Sort by how early routes first reach a station. Links that agree with that order decide the stages."""
-    links: dict[tuple[str, str], None] = {}
-    depth: Counter[str] = Counter()
-    visits: Counter[str] = Counter()
-    for route in routes:
-        first = {name: index for index in reversed(range(len(route))) for name in route[index].stations}
-        depth.update(first)
-        visits.update(first.keys())
-        for before, after in pairwise(route):
-            links.update(
-                dict.fromkeys(product(before.stations[:_MOST_ALTERNATIVES], after.stations[:_MOST_ALTERNATIVES]))
-            )
+    """A station comes after those that a route reaches before it. Where routes disagree, their mean depth decides."""
     known = set(stations)
-    between = [(before, after) for before, after in links if before != after and before in known and after in known]
-    mean_depth = {name: depth[name] / visits[name] for name in stations if visits[name]}
-    feeders: dict[str, list[str]] = {name: [] for name in mean_depth}
-    for feeder, fed in between:
-        feeders[fed].append(feeder)
+    links: dict[tuple[str, str], None] = {}
+    feeders: dict[str, set[str]] = {}
+    depths: dict[str, list[int]] = {}
+    for route in routes:
+        steps = [tuple(name for name in step.stations[:_MOST_ALTERNATIVES] if name in known) for step in route]
+        for before, after in pairwise(steps):
+            links.update((link, None) for link in product(before, after) if link[0] != link[1])
+        seen: set[str] = set()
+        latest: list[str] = []
+        for depth, step in enumerate(steps):
+            new = [name for name in step if name not in seen]
+            for name in new:
+                feeders.setdefault(name, set()).update(latest)
+                depths.setdefault(name, []).append(depth)
+            seen.update(new)
+            latest = new or latest
     try:
         order = list(TopologicalSorter(feeders).static_order())
-    except ValueError:  # routes cross or return
-        order = sorted(mean_depth, key=mean_depth.__getitem__)
+    except CycleError:
+        order = sorted(depths, key=lambda name: fmean(depths[name]))
 
     stages: dict[str, int] = {}
     for name in order:
         stages[name] = 1 + max((stages[feeder] for feeder in feeders[name] if feeder in stages), default=-1)
     unused = 1 + max(stages.values(), default=-1)
     ranked = sorted(stations, key=lambda name: stages.get(name, unused))
-    return Flow({name: stages.get(name, unused) for name in ranked}, between)
+    return Flow({name: stages.get(name, unused) for name in ranked}, list(links))

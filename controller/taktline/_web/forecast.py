@@ -1,13 +1,15 @@
 """Whether a job will be late: the work that it has left, plus the waits that it can expect."""
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from taktline._engine.state import BACKLOG, MOVING, QUEUED, Job, Station
+from taktline._shop.hours import Hours
 from taktline._web import states
 from taktline._web.history import History
 
 RECENT = 8 * 3600.0  # seconds over which live figures are taken
+_FURTHEST_SHIFT = 90 * 86400.0  # seconds of work, beyond which the calendar is ignored
 
 Verdict = Literal["on_time", "at_risk", "will_be_late", "late", "no_due_date"]
 
@@ -21,6 +23,14 @@ class Outlook:
     expected: float
 
 
+class _Rest(NamedTuple):
+    """From one step to the end of a route."""
+
+    work: float  # with the moves
+    wait: float
+    hours: Hours | None  # of the first of these stations that keeps any
+
+
 class Forecast:
     """For one moment. It keeps what the jobs of one station or route have in common."""
 
@@ -28,7 +38,7 @@ class Forecast:
         self._history, self._floor, self._now = history, history.floor, now
         self._waits: dict[str, float] = {}
         self._ahead: dict[Station | None, dict[Job, float]] = {}
-        self._rest: dict[tuple[int, int], list[tuple[float, float]]] = {}
+        self._rest: dict[tuple[int, int], list[_Rest]] = {}
 
     def outlook(self, job: Job) -> Outlook:
         now, step = self._now, states.step_in_hand(job)
@@ -36,15 +46,17 @@ class Forecast:
         if job.outcome or step >= len(job.route):
             work = wait = 0.0
         elif job.machine is not None and step == job.step:
-            work, wait = rest[step + 1]
+            work, wait, _ = rest[step + 1]
             work += job.machine.remaining(now)
         elif job.stage in (QUEUED, MOVING) and job.station is not None:
-            work, wait = rest[step + 1]
+            work, wait, _ = rest[step + 1]
             work, wait = work + job.time, wait + self._wait_at(job.station, job)
         else:
-            work, wait = rest[step]
+            work, wait, _ = rest[step]
             wait += self._wait_for_release(job) if job.stage == BACKLOG else 0.0
         earliest, expected = now + work, now + work + wait
+        if 0 < work + wait < _FURTHEST_SHIFT and (hours := rest[step].hours) is not None:
+            expected = hours.end_of(now, work + wait)
         if job.due is None or job.outcome:
             return Outlook("no_due_date", earliest, expected)
         if job.due < now:
@@ -54,14 +66,16 @@ class Forecast:
             "will_be_late" if job.due < earliest else "at_risk" if at_risk else "on_time", earliest, expected
         )
 
-    def _rest_of(self, job: Job) -> list[tuple[float, float]]:
-        """The work and the waiting from each step to the end. A move counts as work."""
+    def _rest_of(self, job: Job) -> list[_Rest]:
         key = id(job.route), id(job.times)
         if key not in self._rest:
-            move, rest = self._floor.shop.simulation.transport.mean, [(0.0, 0.0)]
-            for step, time in zip(reversed(job.route), reversed(job.times), strict=True):
-                work, wait = rest[-1]
-                rest.append((work + move + time, wait + min(map(self._usual_wait, step.stations))))
+            stations, move = self._floor.stations, self._floor.shop.simulation.transport.mean
+            rest = [_Rest(0.0, 0.0, None)]
+            for index in reversed(range(len(job.route))):
+                (work, wait, hours), names = rest[-1], job.route[index].stations
+                if (station := stations.get(names[0])) is not None:
+                    work, hours = work + station.handling, station.hours or hours
+                rest.append(_Rest(work + move + job.times[index], wait + min(map(self._usual_wait, names)), hours))
             self._rest[key] = rest[::-1]
         return self._rest[key]
 
@@ -70,7 +84,7 @@ class Forecast:
         if name not in self._waits:
             station, now = self._floor.stations.get(name), self._now
             recent = station and self._history.mean_wait(name, now - RECENT, now)
-            standing = station.queued_work / 1e9 / (station.working or 1) if station else 0.0
+            standing = station.queued_work / 1e9 / (station.working or 1) / _load_of(station) if station else 0.0
             self._waits[name] = max(recent or 0.0, standing)
         return self._waits[name]
 
@@ -78,12 +92,12 @@ class Forecast:
         """Until a machine is free and the jobs that came earlier, or have a higher priority, are done."""
         if station not in self._ahead:
             ahead = self._ahead[station] = {}
-            machines = [machine for machine in station.machines if machine.up] or station.machines
+            machines = [machine for machine in station.machines if machine.in_service] or station.machines
             remaining = [machine.remaining(self._now) for machine in machines]
-            soonest, work = min(remaining), sum(remaining)
+            soonest, work, load = min(remaining), sum(remaining), _load_of(station)
             for place, each in enumerate(sorted(station.queue, key=lambda each: -each.priority)):
                 ahead[each] = max(soonest, work / len(machines)) if place else soonest
-                work += 0.0 if each.held else each.time
+                work += 0.0 if each.held else each.time / load
         return self._ahead[station].get(job, self._usual_wait(station.name))
 
     def _wait_for_release(self, job: Job) -> float:
@@ -97,3 +111,13 @@ class Forecast:
             ranked = sorted(backlog, key=lambda each: -each.priority)
             self._ahead[None] = {each: place * gap for place, each in enumerate(ranked, 1)}
         return self._ahead[None].get(job, 0.0)
+
+
+def _load_of(station: Station) -> float:
+    """About how many of its jobs a machine works on at once."""
+    batch, job = station.spec.batch, next(iter(station.queue), None)
+    if batch is None or job is None:
+        return station.pipeline
+    return max(
+        1.0, min(len(station.queue), batch.limits(job.route[job.step].batch)[1] / (batch.size_of(job.quantity) or 1))
+    )

@@ -6,8 +6,9 @@ from typing import Any, NamedTuple
 
 from taktline._engine.state import Floor, Job, Machine
 from taktline._journal.journal import Entry
+from taktline._shop.hours import Hours
 from taktline._shop.model import PolicySetting, Shop
-from taktline._web import states
+from taktline._web import shifts, states
 from taktline._web.line import SOURCE
 from taktline._web.series import Level, Total
 from taktline._web.states import MachineState
@@ -154,8 +155,8 @@ class History:
             departure = Departure(now, decision["job"], decision["to"], decision.get("outcome"))
             self.stations[decision["from"]].departures.append(departure)
         elif decision["type"] == "dispatch" and (job := self.floor.jobs.get(decision["job"])) is not None:
-            record = self.tracks[decision["machine"]].station
-            record.waits.add(now, now - job.arrived_at + decision["setup"])
+            record, hours = self.tracks[decision["machine"]].station, job.station.hours if job.station else None
+            record.waits.add(now, shifts.worked(hours, job.arrived_at, now) + decision["setup"])
             record.starts.add(now)
 
     def _survey(self) -> None:
@@ -175,30 +176,31 @@ class History:
         self.wip.set(floor.now, floor.cards)
 
     def _follow(self, machine: Machine, finished_unstarted: set[str]) -> None:
-        track, job, now = self.tracks[machine.name], machine.job, self.floor.now
-        state, name = states.machine_state(machine), job.name if job else None
+        track, job, now = self.tracks[machine.name], states.leading_job(machine), self.floor.now
+        state, name = states.reported_state(machine), job.name if job else None
         if state == track.state and name == track.job:
             return
+        pauses = machine.station.pauses
         if track.state in ("setup", "dispatched") and track.job in finished_unstarted:
             # The plant reports no starts, so all we know of the setup is how long it should take.
-            self._close(track, min(now, track.since + track.setup))
+            self._close(track, min(now, track.since + track.setup), pauses)
             track.state, counted_as = "running", track.state
-            self._close(track, now)
+            self._close(track, now, pauses)
             track.state = counted_as
         else:
-            self._close(track, now)
+            self._close(track, now, pauses)
         self._count(track, -1)
         track.state, track.job, track.family = state, name, job.family if job else None
         track.setup = states.expected_setup(job) if job else 0.0
         self._count(track, +1)
 
-    def _close(self, track: Track, end: float) -> None:
+    def _close(self, track: Track, end: float, pauses: Hours | None) -> None:
         if end > track.since and track.state not in states.AT_REST:
             track.past.append(Span(track.since, end, track.state, track.job, track.family))
             if track.state in ("setup", "running"):
-                self.work_time.add(self.floor.now, end - track.since)
+                self.work_time.add(self.floor.now, shifts.worked(pauses, track.since, end))
             if track.state == "setup":
-                self.setup_time.add(self.floor.now, end - track.since)
+                self.setup_time.add(self.floor.now, shifts.worked(pauses, track.since, end))
         track.since = end
 
     def _count(self, track: Track, change: int) -> None:
@@ -212,11 +214,15 @@ class History:
     # Figures
 
     def utilisation(self, station: str, start: float, end: float) -> float | None:
-        """The share of its machines' available time that a station spent on setups and processing."""
-        record = self.stations[station]
-        start = max(start, self.begins if self.begins is not None else end)
-        available = len(self.floor.stations[station].machines) * (end - start) - record.absent.area(start, end)
-        return min(1.0, record.working.area(start, end) / available) if available > 1e-3 else None
+        """The share of its machines' time on shift, up and in service that a station spent on setups and processing."""
+        record, place = self.stations[station], self.floor.stations[station]
+        working = available = 0.0
+        for begin, stop in shifts.working_time(
+            place.hours, max(start, end if self.begins is None else self.begins), end
+        ):
+            working += record.working.area(begin, stop)
+            available += len(place.machines) * (stop - begin) - record.absent.area(begin, stop)
+        return min(1.0, working / available) if available > 1e-3 else None
 
     def mean_wait(self, station: str, start: float, end: float) -> float | None:
         record = self.stations[station]

@@ -43,6 +43,7 @@ class Rewrite:
     after: bytes
     text: str
     notes: dict[str, Any]
+    overtaken: bool = False  # nothing is undone; the change is only dropped, so that earlier ones can be
 
 
 def undoable(journal: Journal) -> list[Change]:
@@ -76,7 +77,8 @@ def plan_rewrite(action: PolicyAction, path: Path, running: Shop, journal: Journ
         change = changes.pop()
         place, wanted = change.place, change.before
         if (place[0] == "stations" and place[1] not in shop.stations) or _setting_at(shop, place) != change.after:
-            return Rewrite(original, original, f"dropped from undo, being edited since: {change.text}", _notes(changes))
+            words = f"not undone, because the file has since been edited there: {change.text}"
+            return Rewrite(original, original, words, _notes(changes), overtaken=True)
         start, end, old = change.splice
         untouched = fingerprint(text).hex() == change.saved_as
         edited = text[:start] + old + text[end:] if untouched else _edit(text, place, wanted)

@@ -39,6 +39,7 @@ class Room:
         self.now = 0.0
         self.wall_clock = True
         self.behind = False  # the copy has yet to reach the daemon's last entry
+        self.observing = False
         self.alarms: list[Alarm] = []
         self.leader_url: str | None = None
         self._journal: Journal | None = None
@@ -128,6 +129,7 @@ class Room:
         self.now = max(self._replica.floor.now, pulse["now"] if pulse and not self.behind else 0.0)
         self._replica.learn_waits(pulse["waits"] if pulse else ())
         self.alarms = [Alarm(**each) for each in journal.note("alarms") or ()]
+        self.observing = bool(journal.note("observing"))
         self.leader_url = None if pulse else (journal.note("control_room") or {}).get("url")
 
     def _start_over(self, error: Exception) -> None:

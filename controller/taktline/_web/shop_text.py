@@ -16,13 +16,16 @@ def with_setting(text: str, place: Sequence[str], setting: Setting | None) -> st
     document = tomlkit.parse(text)
     *tables, key = place
     parent: Any = document
+    grandparent: Any = None
     for name in tables:
         if name not in parent:
             parent[name] = tomlkit.table()
-        parent = parent[name]
+        grandparent, parent = parent, parent[name]
     present = parent.get(key)
     if setting is None:
         _remove(parent, key)
+        if isinstance(parent, Table) and not parent and parent.is_super_table():  # it had no header of its own
+            grandparent[tables[-1]] = tomlkit.table()
     elif isinstance(present, MutableMapping) and not isinstance(present, InlineTable):
         for gone in [name for name in present if name not in setting]:
             _remove(present, gone)
@@ -31,7 +34,19 @@ def with_setting(text: str, place: Sequence[str], setting: Setting | None) -> st
                 present[name] = _item(value)
     else:
         parent[key] = _item(setting["policy"] if len(setting) == 1 else setting)
-    return tomlkit.dumps(document)
+    return tomlkit.dumps(document) if present is not None else _raise_new_line(text, tomlkit.dumps(document))
+
+
+def _raise_new_line(before: str, after: str) -> str:
+    """tomlkit adds a key at the very end of its table, below the comments that introduce the next one."""
+    old, new = before.split("\n"), after.split("\n")
+    added = next((index for index, line in enumerate(old) if new[index : index + 1] != [line]), len(old))
+    if new[:added] + new[added + 1 :] != old:
+        return after
+    place = added
+    while place and old[place - 1].strip()[:1] in ("", "#"):
+        place -= 1
+    return "\n".join([*old[:place], new[added], *old[place:]])
 
 
 def _remove(table: Any, key: str) -> None:

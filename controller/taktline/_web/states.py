@@ -5,7 +5,7 @@ from typing import Literal
 from taktline._engine.state import BACKLOG, DISPATCHED, FINISHED, RUNNING, Job, Machine
 from taktline._messages.decisions import Dispatch
 
-MachineState = Literal["running", "setup", "dispatched", "blocked", "down", "out", "idle", "unready"]
+MachineState = Literal["running", "setup", "dispatched", "blocked", "down", "out", "off", "idle", "unready"]
 JobState = Literal["backlog", "moving", "queued", "dispatched", "running", "blocked", "leaving", "held"]
 
 WORKING = frozenset({"running", "setup", "dispatched"})
@@ -13,8 +13,15 @@ AT_REST = frozenset({"idle", "unready"})
 ABSENT = frozenset({"down", "out"})
 
 
-def machine_state(machine: Machine) -> MachineState:
-    job = machine.job
+def machine_state(machine: Machine, now: float) -> MachineState:
+    state, station = reported_state(machine), machine.station
+    hours = station.pauses if state in WORKING else station.hours if state in AT_REST else None
+    return "off" if hours is not None and hours.stretch(now)[0] > now else state
+
+
+def reported_state(machine: Machine) -> MachineState:
+    """As the events have it, whatever the calendar says."""
+    job = leading_job(machine)
     if not machine.up:
         return "down"
     if job is None:
@@ -22,6 +29,13 @@ def machine_state(machine: Machine) -> MachineState:
     if job.stage == DISPATCHED:
         return "setup" if expected_setup(job) else "dispatched"
     return "blocked" if job.stage == FINISHED else "running"
+
+
+def leading_job(machine: Machine) -> Job | None:
+    """Of a batch or a pipeline, the job that says most about the machine."""
+    if not machine.others:
+        return machine.job
+    return min(machine.jobs, key=lambda job: (RUNNING, DISPATCHED, FINISHED).index(job.stage))
 
 
 def expected_setup(job: Job) -> float:
@@ -37,7 +51,3 @@ def job_state(job: Job) -> JobState:
 def step_in_hand(job: Job) -> int:
     """The index of the first step that is not finished."""
     return job.next_step if job.stage in (FINISHED, "leaving") else 0 if job.stage == BACKLOG else job.step
-
-
-def jobs_on(machine: Machine) -> list[Job]:
-    return [] if machine.job is None else [machine.job]

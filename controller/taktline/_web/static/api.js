@@ -4,7 +4,7 @@ import { useEffect, useState } from "preact/hooks";
 
 const EVERY = 400; // ms
 const SILENT_AFTER = 3000;
-const PATIENCE_FOR_ACTIONS = 30000;
+const PATIENCE = 30000;
 
 const pollers = new Set();
 
@@ -20,7 +20,7 @@ export function queryOf(parameters) {
   return query && `?${query}`;
 }
 
-async function request(path, body, patience) {
+async function request(path, body) {
   const token = localStorage.getItem("token");
   const headers = token ? { Authorization: `Bearer ${token}` } : {};
   if (body) headers["Content-Type"] = "application/json";
@@ -31,7 +31,7 @@ async function request(path, body, patience) {
       body: body && JSON.stringify(body),
       headers,
       credentials: "omit", // or a 401 would open the browser's own password box
-      signal: AbortSignal.timeout(patience),
+      signal: AbortSignal.timeout(PATIENCE),
     });
     answer = await response.json();
   } catch {
@@ -42,7 +42,7 @@ async function request(path, body, patience) {
 }
 
 export async function post(path, body) {
-  const answer = await request(path, body, PATIENCE_FOR_ACTIONS);
+  const answer = await request(path, body);
   refresh();
   return answer;
 }
@@ -62,10 +62,13 @@ export function useLive(path, parameters = {}, every = EVERY) {
       clearTimeout(timer);
       const mine = ++turn;
       const began = performance.now();
-      const outcome = await request(url, undefined, path === "status" ? SILENT_AFTER : PATIENCE_FOR_ACTIONS).then(
+      const silence = { error: new Refusal(0, { error: "no answer" }) };
+      const alarm = setTimeout(() => turn === mine && setState((before) => ({ ...before, ...silence })), SILENT_AFTER);
+      const outcome = await request(url).then(
         (data) => ({ data, error: null, heardAt: Date.now() }),
         (error) => ({ error }),
       );
+      clearTimeout(alarm);
       if (mine !== turn) return;
       setState((before) => ({ ...before, ...outcome }));
       timer = setTimeout(poll, document.hidden ? 5000 : Math.max(100, every - (performance.now() - began)));

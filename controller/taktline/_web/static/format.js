@@ -38,12 +38,14 @@ export const percent = (share) => (share == null ? "–" : `${Math.round(100 * s
 
 export function number(value) {
   if (value == null) return "–";
-  return Math.abs(value) >= 100 ? whole.format(value) : String(Number(value.toPrecision(3)));
+  return Math.abs(value) >= 100 ? whole.format(value) : String(Number(value.toPrecision(Math.abs(value) >= 10 ? 3 : 2)));
 }
 
 /** FIFO and EDD score by a moment, which means more as a time of day. */
-export const score = (value, now) =>
-  value > FIRST_WALL_TIME && Math.abs(value - now) < 400 * DAY ? clock(value, now, true) : number(value);
+export function score(value, now) {
+  if (value > FIRST_WALL_TIME && Math.abs(value - now) < 400 * DAY) return clock(value, now, true);
+  return value == null || Math.abs(value) >= 1000 ? number(value) : String(Number(value.toPrecision(4)));
+}
 
 export const count = (amount, noun) => `${number(amount)} ${noun}${amount === 1 ? "" : "s"}`;
 

@@ -38,6 +38,13 @@ const CONDITIONS = {
   stalled: "Not deciding",
 };
 
+const CONFIRMING = {
+  title: "Confirm the restored state",
+  text: "First correct every job that has moved on since the backup. The daemon then decides from what it has.",
+  confirm: "Confirm",
+  danger: true,
+};
+
 function App() {
   const { data: status, error, heardAt } = useLive("status");
   const { page, parameters } = useRoute();
@@ -119,7 +126,9 @@ function Notices({ status, error, heardAt, page }) {
   const leaderLink = /^https?:\/\//.test(leader) && html` <a href=${leader}>Open the leader's page.</a>`;
   return [
     condition !== "online" &&
-      notice(condition === "standby" ? "warning" : "danger", "alarm", html`<p><b>${CONDITIONS[condition]}:</b> ${status.condition_text}.${leaderLink}</p>`),
+      notice(condition === "standby" ? "warning" : "danger", "alarm", html`<p><b>${CONDITIONS[condition]}:</b> ${status.condition_text}.${leaderLink}</p>`,
+        condition === "unconfirmed" && html`<${Act} action="confirm" dialog=${CONFIRMING}>Confirm<//>`),
+    status.observing && notice("warning", "time", html`<p><b>Observing:</b> these decisions are not sent to the plant.</p>`),
     unacknowledged > 0 && page !== "alarms" &&
       notice("danger", "alarm", html`<p class="clipped"><b>${count(unacknowledged, "new alarm")}:</b> ${status.alarms[0].text}</p>`,
         html`<a class="button" href=${link("alarms")}>Show</a>`),

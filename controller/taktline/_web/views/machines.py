@@ -14,7 +14,7 @@ class MachineTile:
 
     name: str
     state: MachineState
-    since: float
+    since: float | None
     job: str | None
     batch: int
     family: str | None
@@ -23,18 +23,18 @@ class MachineTile:
 
 
 def machine_tile(room: Room, machine: Machine) -> MachineTile:
-    job, state = machine.job, states.machine_state(machine)
+    job, state = states.leading_job(machine), states.machine_state(machine, room.now)
     track, progress = room.replica.history.tracks[machine.name], None
     if job is not None and state == "setup":
         progress = min(1.0, (room.now - track.since) / track.setup) if track.setup else None
     elif job is not None and state == "running" and job.time:
-        progress = max(0.0, 1 - machine.remaining(room.now) / job.time)
+        progress = max(0.0, 1 - machine.remaining(room.now) / (machine.station.handling + job.time / machine.speed))
     return MachineTile(
         name=machine.name,
         state=state,
-        since=max(track.since, room.replica.history.begins or room.now),
+        since=None if state == "off" else max(track.since, room.replica.history.begins or room.now),
         job=job.name if job else None,
-        batch=len(states.jobs_on(machine)),
+        batch=len(machine.jobs),
         family=(job.family if job else machine.family) or None,
         progress=progress and round(progress, 3),
         leaving_service=machine.taken_out is not None and state != "out",

@@ -105,7 +105,7 @@ def _card(room: Room, station: Station, stage: int, alarms: int) -> StationCard:
         work_waiting=station.queued_work / 1e9,
         utilisation=room.replica.history.utilisation(station.name, room.now - RECENT, room.now),
         alarms=alarms,
-        states=dict(Counter(map(states.machine_state, station.machines))),
+        states=dict(Counter(states.machine_state(machine, room.now) for machine in station.machines)),
         machines=[machine_tile(room, machine) for machine in islice(station.machines, _MOST_TILES)],
     )
 

@@ -2,11 +2,12 @@
 
 from dataclasses import dataclass
 
-from taktline._audit.candidates import jobs_for
+from taktline._audit.candidates import scored_jobs
 from taktline._audit.present import time_limit
 from taktline._engine import lifecycle, questions
 from taktline._engine.asking import PolicyTimeout, describe_fault
 from taktline._engine.explain import why_job, why_machine
+from taktline._engine.screening import Barred
 from taktline._engine.state import MOVING, Job, Machine, Station
 from taktline._errors import unknown
 from taktline._policy.base import Choice
@@ -38,6 +39,7 @@ class MachinePanel:
     tile: MachineTile
     why: str
     ready: bool
+    has_room: bool
     ends_at: float | None
     jobs: list[JobOnMachine]
     taken_out: Signed | None
@@ -73,6 +75,7 @@ class StationView:
     name: str
     policy: str
     buffer: int | None
+    batches: bool
     waiting: int
     on_the_way: int
     work_waiting: float
@@ -92,6 +95,7 @@ class _Ranking:
     order: list[tuple[Job, float | None]]  # those that may be dispatched, with their scores
     verdict: str  # on the first
     trouble: str | None
+    barred: bool = False  # a rule of the station leaves the machine no job, and the verdict says which
 
 
 def station_view(
@@ -114,6 +118,7 @@ def station_view(
         name=name,
         policy=in_words(floor.shop.dispatch_at(name)),
         buffer=station.spec.buffer,
+        batches=station.spec.batch is not None,
         waiting=len(station.queue),
         on_the_way=station.inbound,
         work_waiting=station.queued_work / 1e9,
@@ -140,7 +145,7 @@ def _next_free(station: Station) -> Machine:
     return min(
         station.machines,
         key=lambda each: (
-            states.machine_state(each) in states.ABSENT or bool(each.taken_out),
+            not each.in_service,
             each.job is None,
             each.ends_at,
         ),
@@ -156,7 +161,7 @@ def _rank(room: Room, machine: Machine) -> _Ranking:
         return _unscored(station, replica.overran[station.name])
     journal_time, floor.now = floor.now, room.now
     try:
-        scores = {floor.jobs[each.name]: each.score for each in jobs_for(engine, machine)}
+        scores = {job._job: score for score, job in scored_jobs(engine, machine)}
         with time_limit():
             answer = questions.which_job(policy, floor, machine)
     except (Exception, SystemExit, PolicyTimeout) as error:
@@ -166,10 +171,12 @@ def _rank(room: Room, machine: Machine) -> _Ranking:
     finally:
         floor.now = journal_time
     pick = answer.pick._job if isinstance(answer, Choice) else None
-    verdict = f"{policy.name}{'' if pick else ' waits'}: {answer}"
+    verdict = str(answer) if isinstance(answer, Barred) else f"{policy.name}{'' if pick else ' waits'}: {answer}"
     pins = [job for job, pin in floor.pins.items() if job in scores and pin.machine in (None, machine.name)]
     leading = dict.fromkeys([*pins, *([pick] if pick else []), *scores])
-    return _Ranking([(job, scores.get(job)) for job in leading], verdict, replica.policy_trouble)
+    return _Ranking(
+        [(job, scores.get(job)) for job in leading], verdict, replica.policy_trouble, isinstance(answer, Barred)
+    )
 
 
 def _unscored(station: Station, trouble: str) -> _Ranking:
@@ -178,7 +185,15 @@ def _unscored(station: Station, trouble: str) -> _Ranking:
 
 
 def _listed(room: Room, machine: Machine, ranking: _Ranking, index: int, job: Job, score: float | None) -> ListedJob:
-    is_ranked = index < len(ranking.order)
+    is_ranked, is_free = index < len(ranking.order), job in machine.station.lineup.jobs
+    if is_ranked:
+        why = _why_here(room, ranking, index)
+    elif is_free and ranking.barred:
+        why = f"{machine.name}: {ranking.verdict}"
+    elif is_free and not machine.station.in_order:
+        why = f"{machine.name} may not start it now"
+    else:
+        why = reason(room, why_job(room.replica.engine, job))
     return ListedJob(
         rank=index + 1 if is_ranked else None,
         job=job_row(room, job),
@@ -187,7 +202,7 @@ def _listed(room: Room, machine: Machine, ranking: _Ranking, index: int, job: Jo
         setup=machine.setup_to(job.family),
         waited=room.now - job.arrived_at,
         pinned=job in room.replica.floor.pins,
-        reason=_why_here(room, ranking, index) if is_ranked else reason(room, why_job(room.replica.engine, job)),
+        reason=why,
     )
 
 
@@ -211,14 +226,15 @@ def _why_here(room: Room, ranking: _Ranking, index: int) -> str:
 
 
 def _panel(room: Room, machine: Machine) -> MachinePanel:
-    tile, job = machine_tile(room, machine), machine.job
-    dispatch = machine.reservation or (job and job.decision)
+    tile = machine_tile(room, machine)
+    dispatch = machine.reservation or next((job.decision for job in machine.jobs if job.decision), None)
     return MachinePanel(
         tile=tile,
         why=reason(room, why_machine(room.replica.engine, machine)),
         ready=machine.ready,
+        has_room=machine.has_room(),
         ends_at=machine.ends_at if tile.state in states.WORKING else None,
-        jobs=[JobOnMachine(each.name, each.visit, each.quantity, each.stage) for each in states.jobs_on(machine)],
+        jobs=[JobOnMachine(each.name, each.visit, each.quantity, each.stage) for each in machine.jobs],
         taken_out=signed(machine.taken_out),
         withdrawn=dispatch.id if dispatch and lifecycle.is_withdrawn(room.replica.floor, dispatch) else None,
     )

@@ -55,6 +55,7 @@ class Status:
     condition: Condition
     condition_text: str
     behind: bool
+    observing: bool
     leader_url: str | None
     release_paused: Signed | None
     alarm_count: int
@@ -99,6 +100,7 @@ def status_view(room: Room, person: Person) -> Status:
         condition=room.condition,
         condition_text=condition_in_words(room),
         behind=room.behind,
+        observing=room.observing,
         leader_url=room.leader_url if room.condition == "standby" else None,
         release_paused=signed(floor.release_paused),
         alarm_count=len(alarms),

@@ -10,6 +10,7 @@ from taktline._web.wording import decision_in_words, event_in_words
 
 _MOST_LINES = 2000
 _MOST_STORIES = 200
+_MOST_CAUGHT_UP = 5000  # entries; beyond that a new search is quicker
 
 
 @dataclass(slots=True)
@@ -39,55 +40,56 @@ class Stories:
     def __init__(self, room: Room) -> None:
         self._room = room
         self._journal: Journal | None = None
-        self._told: dict[tuple[int, str], tuple[int, list[Line]]] = {}  # by epoch and job, with the last entry read
+        self._told: dict[tuple[int, str, float | None], tuple[int, list[Line]]] = {}  # with the last entry read
 
-    def of_job(self, name: str) -> Story:
+    def of_job(self, name: str, created_at: float | None) -> Story:
+        """A name can be used again, and an order can be sent again, so `created_at` says where the story begins."""
         journal, self._journal = self._journal or self._room.open_journal(), None
         try:
             journal.refresh()
-            read, earlier = self._told.pop((journal.epoch, name), (0, []))
-            lines = self._read(journal, name, read, earlier)[:_MOST_LINES]
+            key = journal.epoch, name, created_at
+            read, lines = self._told.pop(key, (0, []))
+            if read and journal.last_seq - read < _MOST_CAUGHT_UP:
+                lines = [line for entry in journal.entries(read) for line in _lines_about(entry, name)][::-1] + lines
+            else:
+                lines = _search(journal, name, created_at)
         except Exception:
             journal.database.close()
             raise
         self._journal = journal
-        self._told[journal.epoch, name] = journal.last_seq, lines
+        self._told[key] = journal.last_seq, lines[:_MOST_LINES]
         if len(self._told) > _MOST_STORIES:
             del self._told[next(iter(self._told))]
-        return Story(lines)
-
-    def _read(self, journal: Journal, name: str, read: int, earlier: list[Line]) -> list[Line]:
-        """Back to the order, since a name can be used again."""
-        lines: list[Line] = []
-        for entry in journal.entries(read) if read else journal.entries_mentioning(name):
-            found = _lines_about(entry, name)[::-1]
-            begins = any(line.type == "order_created" for line in found)
-            if read:
-                earlier = found if begins and earlier[:1] and _has_ended(earlier) else found + earlier
-                continue
-            lines += found
-            if begins or len(lines) >= _MOST_LINES:
-                break
-        return lines or earlier
+        return Story(lines[:_MOST_LINES])
 
 
-def _has_ended(lines: list[Line]) -> bool:
-    return any(line.type in ("job_left", "order_cancelled") or line.text.startswith("sent out") for line in lines[:3])
+def _search(journal: Journal, name: str, created_at: float | None) -> list[Line]:
+    lines: list[Line] = []
+    for entry in journal.entries_mentioning(name):
+        for line in reversed(_lines_about(entry, name)):
+            lines.append(line)
+            is_order = line.type == "order_created" and (created_at is None or line.at <= created_at)
+            if is_order or (line.type == "job_split" and line.job != name) or len(lines) >= _MOST_LINES:
+                return lines
+    return lines
 
 
 def _lines_about(entry: Entry, job: str) -> list[Line]:
     lines = [
         _event_line(entry.times[index] if entry.times else entry.at, entry.stored_at, entry.source, event)
         for index, event in enumerate(entry.events)
-        if str(event.get("job")) == job and event["type"] != "machine_state"
+        if _is_about(event, job)
     ]
     for each in entry.decisions:
         if each["job"] == job or job in (each.get("jobs") or ()):
-            text = decision_in_words(each)
-            lines.append(
-                Line(entry.at, entry.stored_at, "decision", each["type"], text, each["policy"], each["reason"], job)
-            )
+            words = each["type"], decision_in_words(each), each["policy"], each["reason"]
+            lines.append(Line(entry.at, entry.stored_at, "decision", *words, job))
     return lines
+
+
+def _is_about(event: dict[str, Any], job: str) -> bool:
+    parts = event["into"] if event["type"] == "job_split" else []
+    return event["type"] != "machine_state" and any(str(each.get("job")) == job for each in (event, *parts))
 
 
 def _event_line(at: float, stored_at: float, source: str, event: dict[str, Any]) -> Line:

@@ -4,9 +4,9 @@ from collections import Counter
 from dataclasses import dataclass
 from itertools import takewhile
 
-from taktline._engine.state import Machine
+from taktline._engine.state import Machine, Station
 from taktline._errors import unknown
-from taktline._web import states
+from taktline._web import shifts, states
 from taktline._web.flow import flow_of
 from taktline._web.history import History, Mark, Span, ratio
 from taktline._web.problem import Problem
@@ -116,10 +116,29 @@ def _row(history: History, machine: Machine, start: float, end: float) -> GanttR
     spans = list(takewhile(lambda span: span.end > start, reversed(track.past)))[::-1]
     if track.state not in states.AT_REST and end > track.since:
         spans.append(Span(track.since, end, track.state, track.job, track.family))
+    if machine.station.hours is not None:
+        spans = _with_shifts(spans, machine.station, start, end)
     seconds: dict[str, float] = {}
     for span in spans:
         seconds[span.state] = seconds.get(span.state, 0.0) + span.end - max(start, span.start)
     return GanttRow(machine.name, machine.station.name, seconds, _bars(spans, start, (end - start) / _FINEST))
+
+
+def _with_shifts(spans: list[Span], station: Station, start: float, end: float) -> list[Span]:
+    """Time off shift covers the work that pauses for it, and shows between all else."""
+    closed = shifts.gaps(shifts.working_time(station.hours, start, end), start, end)
+    kept = []
+    for span in spans:
+        hours = station.pauses if span.state in states.WORKING else None
+        parts = shifts.working_time(hours, max(start, span.start), span.end)
+        kept += [span._replace(start=begin, end=stop) for begin, stop in parts]
+    off = []
+    for begin, stop in closed:
+        covered = [
+            (max(begin, span.start), min(stop, span.end)) for span in kept if span.start < stop and span.end > begin
+        ]
+        off += [Span(*gap, "off", None, None) for gap in shifts.gaps(covered, begin, stop)]
+    return sorted([*kept, *off], key=lambda span: span.start)
 
 
 def _bars(spans: list[Span], start: float, finest: float) -> list[Bar]:

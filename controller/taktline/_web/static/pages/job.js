@@ -115,7 +115,7 @@ function Story({ name, now }) {
     <ol class="story">
       ${data?.lines.slice(0, 300).map((line) => html`<li class=${line.kind}>
         <time>${clock(line.at, now, true)}</time>
-        <span class="text">${line.text}${line.reason && html`<small>${line.reason}</small>`}</span>
+        <span class="text">${line.text.replace(`${name} `, "")}${line.reason && html`<small>${line.reason}</small>`}</span>
         <span class="by">${line.kind === "action" && html`<${Icon} name="person" />`}<bdi>${line.by}</bdi></span>
       </li>`)}
     </ol>

@@ -1,6 +1,6 @@
 import { useContext, useLayoutEffect, useRef, useState } from "preact/hooks";
 import { useLive } from "../api.js";
-import { clock, count, duration, number, percent } from "../format.js";
+import { count, duration, number, percent } from "../format.js";
 import { html } from "../html.js";
 import { Act, Room } from "../parts/acting.js";
 import { AddOrder } from "../parts/add-order.js";
@@ -33,15 +33,15 @@ export function ShopPage({ search = "", only = "all", offset = 0 }) {
     <${Figures} shop=${shop} />
     <${Stations} shop=${shop} search=${search} only=${only} offset=${Number(offset) || 0} />
     <div class="columns">
-      <${Panel} title="Late and at risk" aside=${html`<a href=${link("jobs", { only: "late" })}>All ${number(shop.late + shop.at_risk)}</a>`}>
+      <${Panel} title="Late and at risk" aside=${shop.urgent.length > 0 && html`<a href=${link("jobs", { only: "late" })}>All ${number(shop.late + shop.at_risk)}</a>`}>
         ${shop.urgent.length
           ? html`<${JobTable} jobs=${shop.urgent.slice(0, 4)} now=${shop.now} brief />`
           : html`<${Empty}>No job is expected to be late.<//>`}
       <//>
-      <${Panel} title="Alarms" aside=${html`<a href=${link("alarms")}>All ${number(status.alarm_count)}</a>`}>
+      <${Panel} title="Alarms" aside=${status.alarm_count > 0 && html`<a href=${link("alarms")}>All ${number(status.alarm_count)}</a>`}>
         ${status.alarms.length
           ? html`<${AlarmList} alarms=${status.alarms.slice(0, 3)} now=${status.now} />`
-          : html`<${Empty}>No alarms at ${clock(status.now)}.<//>`}
+          : html`<${Empty}>No alarms.<//>`}
       <//>
     </div>`;
 }

@@ -35,7 +35,7 @@ export function StationPage({ name, machine, first_machine = 0, offset = 0 }) {
       <section class="benches" aria-label="Machines">
         <${Pager} offset=${Number(first_machine)} size=${MACHINES} total=${station.machine_count} noun="machines"
           onChange=${(to) => adjust({ first_machine: to })} />
-        ${station.machines.map((each) => html`<${Bench} key=${each.tile.name} machine=${each} now=${station.now} />`)}
+        ${station.machines.map((each) => html`<${Bench} key=${each.tile.name} machine=${each} batches=${station.batches} now=${station.now} />`)}
       </section>
       <div class="stack">
         <${DispatchList} station=${station} chosen=${machine} offset=${Number(offset)} />
@@ -48,13 +48,15 @@ export function StationPage({ name, machine, first_machine = 0, offset = 0 }) {
 }
 
 /** A machine, with the reports that its operator can make now. */
-function Bench({ machine, now }) {
+function Bench({ machine, batches, now }) {
   const { tile, jobs } = machine;
   const body = { machine: tile.name };
-  const report = (action, extra, kind, text) =>
-    html`<${Act} key=${action} action=${action} role="operator" body=${{ ...body, ...extra }} kind="big ${kind}">${text}<//>`;
-  const job = jobs.find((each) => each.stage !== "finished");
-  const onJob = job && { job: job.name, visit: job.visit };
+  const report = (action, bodies, kind, text) =>
+    html`<${Act} key=${action} action=${action} role="operator" body=${bodies} kind="big ${kind}">${text}<//>`;
+  const about = (job) => ({ ...body, job: job.name, visit: job.visit });
+  const awaited = jobs.find((job) => job.stage === "dispatched");
+  const running = jobs.filter((job) => job.stage === "running");
+  const ending = batches ? running : running.slice(0, 1);
   const up = tile.state !== "down";
   return html`<article class="panel bench ${tile.state}" aria-label=${tile.name}>
     <header><h2><bdi>${tile.name}</bdi></h2><${Family} name=${tile.family} /><${MachineState} state=${tile.state} /></header>
@@ -63,27 +65,29 @@ function Bench({ machine, now }) {
     </p>
     <${Meter} share=${tile.progress} tone=${tile.state} />
     <p class="times soft">
-      <span>for ${duration(now - tile.since)}</span>
+      <span>${tile.since != null && `for ${duration(now - tile.since)}`}</span>
       ${machine.ends_at != null &&
       html`<span>${machine.ends_at < now ? `${duration(now - machine.ends_at)} over` : `until ${clock(machine.ends_at, now)}`}</span>`}
     </p>
     <p class="why" data-why>${machine.why}${tile.leaving_service && `; then taken out by ${machine.taken_out.by}`}</p>
     <div class="reports">
-      ${up && !jobs.length && !machine.ready && report("ready", {}, "primary", "Ready")}
-      ${up && !jobs.length && machine.ready && report("unready", {}, "", "Not ready")}
-      ${up && job?.stage === "dispatched" && report("started", onJob, "primary", "Started")}
-      ${up && job?.stage === "running" && report("finished", onJob, "primary", "Finished")}
-      ${up ? report("down", {}, "", "Down") : report("up", {}, "primary", "Repaired")}
+      ${up && machine.has_room && !machine.ready && report("ready", body, "primary", "Ready")}
+      ${up && machine.has_room && machine.ready && report("unready", body, "", "Not ready")}
+      ${up && awaited && report("started", about(awaited), "primary", "Started")}
+      ${up && ending.length > 0 && report("finished", ending.map(about), "primary", ending.length > 1 ? "All finished" : "Finished")}
+      ${up ? report("down", body, "", "Down") : report("up", body, "primary", "Repaired")}
     </div>
     <div class="buttons">
-      ${up && job?.stage === "running" &&
-      html`<${Act} action="finished" role="operator" kind="quiet" body=${{ ...body, ...onJob }} dialog=${{
-        title: `Finish ${job.name}`,
+      ${up && running.length > 0 &&
+      html`<${Act} action="finished" role="operator" kind="quiet" dialog=${{
+        title: `Finish a job on ${tile.name}`,
         confirm: "Report",
-        fields: html`<div class="pair">
-          <${Field} label="Outcome" name="outcome" options=${["good", "rework", "scrap"]} />
-          <${Field} label="Pieces" name="quantity" type="number" min="0" step="any" initial=${job.quantity} />
-        </div>`,
+        fields: html`<${Field} label="Job" name="place" options=${running.map((job, place) => [place, job.name])} />
+          <div class="pair">
+            <${Field} label="Outcome" name="outcome" options=${["good", "rework", "scrap"]} />
+            <${Field} label="Pieces" name="quantity" type="number" min="0" step="any" placeholder="all" />
+          </div>`,
+        shape: ({ place, ...values }) => ({ ...about(running[place]), ...values }),
       }}>Scrap or rework<//>`}
       ${machine.withdrawn &&
       html`<${Act} action="reject" role="operator" kind="quiet" body=${{ decision: machine.withdrawn }}>Confirm it has not begun<//>`}
@@ -131,7 +135,7 @@ function DispatchList({ station, chosen, offset }) {
           <td class="right">
             ${row.pinned
               ? html`<${Act} action="unpin" body=${{ job: job.name }} label="Unpin ${job.name}">Unpin<//>`
-              : row.rank &&
+              : job.state === "queued" &&
                 html`<${Act} action="run-next" body=${{ job: job.name, machine: chosen }} label="Run next: ${job.name}">Run next<//>`}
           </td>
         </tr>`)}

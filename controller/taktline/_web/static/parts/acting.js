@@ -18,24 +18,27 @@ export const useMay = (role) => ROLES.indexOf(useContext(Room).status.you.role) 
 
 /**
  * A button for one action, hidden from those who may not use it. It acts at once, or with `dialog` (the properties of
- * ActionDialog) asks first. A dialog outlives its button, whose row may move on meanwhile.
+ * ActionDialog) asks first. A dialog outlives its button, whose row may move on meanwhile. A list of bodies is
+ * sent in turn.
  */
 export function Act({ action, body = {}, role = "supervisor", dialog, kind = "", icon, label, children }) {
   const room = useContext(Room);
   const [busy, setBusy] = useState(false);
   if (!useMay(role)) return null;
   async function press(event) {
+    if (!room.usable) return; // not `disabled`, which would drop the keyboard's place
     if (dialog) return room.open(html`<${dialog.as ?? ActionDialog} action=${action} body=${body} ...${dialog} />`);
     if (busy || (event.detail > 1 && performance.now() < lastTap + SECOND_TAP)) return;
     lastTap = performance.now();
     setBusy(true);
-    await post(`actions/${action}`, body).then(
-      (done) => room.say(done.text),
-      (refusal) => room.say(refusal.message, true),
-    );
+    try {
+      for (const each of [body].flat()) room.say((await post(`actions/${action}`, each)).text);
+    } catch (refusal) {
+      room.say(refusal.message, true);
+    }
     setBusy(false);
   }
-  return html`<button class=${kind} disabled=${!room.usable} aria-busy=${busy} aria-label=${label} onClick=${press}>
+  return html`<button class=${kind} aria-disabled=${!room.usable} aria-busy=${busy} aria-label=${label} onClick=${press}>
     ${icon && html`<${Icon} name=${icon} />`}${children}
   </button>`;
 }
@@ -67,7 +70,7 @@ export function ActionDialog({ action, body, title, text, confirm, danger, field
       ${state.error && html`<p class="refusal" role="alert"><${Icon} name="alarm" /><span>${state.error}</span></p>`}
       <footer>
         <button type="button" onClick=${() => ref.current.close()}>Close</button>
-        <button class=${danger ? "danger" : "primary"} disabled=${!room.usable} aria-busy=${state.busy}>${confirm}</button>
+        <button class=${danger ? "danger" : "primary"} aria-busy=${state.busy}>${confirm}</button>
       </footer>
     </form>
   </dialog>`;

@@ -76,8 +76,11 @@ export function Gantt({ rows, start, end, marks }) {
         <span>${clock(pointed.start, end)} to ${clock(pointed.end, end)}, ${duration(pointed.end - pointed.start)}</span>
       </div>`}
     </div>
-    <ol class="shares" aria-label="Share of the time at work">
-      ${rows.map(({ seconds: { running = 0, setup = 0, dispatched = 0 } }) => html`<li>${percent((running + setup + dispatched) / period)}</li>`)}
+    <ol class="shares" aria-label="Utilisation">
+      ${rows.map(({ seconds: { running = 0, setup = 0, dispatched = 0, down = 0, out = 0, off = 0 } }) => {
+        const available = period - down - out - off;
+        return html`<li>${percent(available > 1e-3 ? (running + setup + dispatched) / available : null)}</li>`;
+      })}
     </ol>
   </div>`;
 }

@@ -55,7 +55,7 @@ const Machine = ({ machine, now }) => html`
       ${machine.job && html`<bdi>${machine.job}</bdi>`}${machine.batch > 1 && ` +${machine.batch - 1}`}
       ${machine.leaving_service && html`<span class="soft"> then out</span>`}
     </span>
-    <span class="since">${duration(now - machine.since)}</span>
+    <span class="since">${machine.since != null && duration(now - machine.since)}</span>
     <${Meter} share=${machine.progress} tone=${machine.state} />
   </li>`;
 

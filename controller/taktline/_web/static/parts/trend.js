@@ -58,7 +58,7 @@ export function Trend({ title, summary, times, values, marks, format, most, step
     <header>
       <h2>${title}</h2>
       <div class="aside">
-        ${pointed ? clock(times[index], times.at(-1)) : "period"}<b>${format(pointed ? values[index] : summary)}</b>
+        ${pointed ? clock(times[index], times.at(-1)) : "overall"}<b>${format(pointed ? values[index] : summary)}</b>
       </div>
     </header>
     <div ref=${ref} role="img" aria-label="${title} over time, latest ${format(values.at(-1))}" />

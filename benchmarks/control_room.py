@@ -1,0 +1,144 @@
+"""The latency benchmark of over_mqtt.py while 20 pages of the control room are open, and how fresh a page is.
+
+The pages are first played by a script that asks as they do, as if the browsers ran on other computers. Then they are
+real ones in Chromium on this machine, at the lowest priority, and last that Chromium is frozen.
+"""
+
+import os
+import shutil
+import subprocess
+import sys
+import time
+from argparse import ArgumentParser
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager, nullcontext
+from http.client import HTTPConnection
+from itertools import cycle, islice
+from statistics import median
+
+import psutil
+from figures import percentile
+from over_mqtt import testbed
+
+PAGES = 20
+VIEWS = ["shop", "station?name=s0x0", "jobs", "history", "station?name=s7x3"]
+
+
+def main():
+    parser = ArgumentParser(description=__doc__)
+    parser.add_argument("--seconds", type=float, default=30, help="of measurement for each row (30)")
+    parser.add_argument("--play", nargs=2, help="(internal) be the pages: script or chromium, and the port")
+    arguments = parser.parse_args()
+    if arguments.play:
+        return {"script": _poll_like_pages, "chromium": _open_real_pages}[arguments.play[0]](int(arguments.play[1]))
+
+    print(f"{os.cpu_count()} cores, at a load of {os.getloadavg()[0]:.1f} before the run.\n")
+    with testbed("--http", "127.0.0.1:0") as bed:
+        port = int(bed.daemon.logged("control room")[0]["url"].rpartition(":")[2])
+        print("| Pages | Median | Ratio to the floor | 99th percentile | Ratio to the floor |\n|---|--:|--:|--:|--:|")
+        for name, pages in [
+            ("none", nullcontext()),
+            (f"{PAGES}, played by a script", _pages("script", port)),
+            (f"{PAGES} in Chromium, on the same cores", _pages("chromium", port)),
+            (f"{PAGES} in a frozen Chromium", _pages("chromium", port, frozen=True)),
+        ]:
+            with pages:
+                ours, floor = bed.latency(arguments.seconds)
+            figures = [(of(ours), of(ours) / of(floor)) for of in (median, lambda times: percentile(times, 99))]
+            cells = " | ".join(f"{1000 * seconds:.2f} ms | {ratio:.2f}" for seconds, ratio in figures)
+            print(f"| {name} | {cells} |", flush=True)
+        with _pages("script", port):
+            delays = _delays_to_the_screen(port)
+    print(f"\nFrom an action elsewhere to the shop's page: median {median(delays):.2f} s, longest {max(delays):.2f} s.")
+    return None
+
+
+@contextmanager
+def _pages(kind, port, frozen=False):
+    command = [sys.executable, __file__, "--play", kind, str(port)]
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as player:
+        if not player.stdout.readline():
+            raise RuntimeError("the pages did not open")
+        stopped = psutil.Process(player.pid).children(recursive=True) if frozen else []
+        try:
+            for process in stopped:
+                process.suspend()
+            yield
+        finally:
+            for process in stopped:
+                process.resume()
+
+
+def _ask(link, path, method="GET", body=None):
+    link.request(method, f"/api/v1/{path}", body, {"Accept-Encoding": "gzip", "Content-Type": "application/json"})
+    response = link.getresponse()
+    if response.read() and response.status != 200:
+        raise RuntimeError(f"{path}: {response.status}")
+
+
+def _poll_like_pages(port):
+    """Each page asks for its view and for the status, every 0.4 s, until our input is closed."""
+
+    def poll(path):
+        link = HTTPConnection("127.0.0.1", port)
+        while not closed:
+            began = time.monotonic()
+            _ask(link, path)
+            time.sleep(max(0.1, (0.8 if path == "history" else 0.4) - (time.monotonic() - began)))
+
+    closed = False
+    _ask(HTTPConnection("127.0.0.1", port), "shop")
+    with ThreadPoolExecutor(2 * PAGES) as pool:
+        pollers = pool.map(poll, [*islice(cycle(VIEWS), PAGES), *["status"] * PAGES])
+        print("open", flush=True)
+        sys.stdin.read()
+        closed = True
+        list(pollers)
+
+
+@contextmanager
+def _chromium():
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as playwright:
+        context = playwright.chromium.launch(executable_path=shutil.which("chromium")).new_context()
+        context.set_default_timeout(300_000)
+        yield context
+
+
+def _open_real_pages(port):
+    with _chromium() as context:
+        for view in islice(cycle(VIEWS), PAGES):
+            page = context.new_page()
+            page.goto(f"http://127.0.0.1:{port}/#/{view}")
+            page.wait_for_selector("h1")
+        for process in psutil.Process().children(recursive=True):
+            for thread in process.threads():
+                os.setpriority(os.PRIO_PROCESS, thread.id, 19)
+        print("open", flush=True)
+        sys.stdin.read()
+
+
+def _delays_to_the_screen(port):
+    delays = []
+    with _chromium() as context:
+        page = context.new_page()
+        page.goto(f"http://127.0.0.1:{port}/")
+        page.wait_for_selector("h1")
+        for turn in range(30):
+            is_down = turn % 2 == 0
+            time.sleep(0.3 + turn / 50)  # so that actions meet every phase of the polling
+            began = time.monotonic()
+            _ask(
+                HTTPConnection("127.0.0.1", port),
+                f"actions/{'down' if is_down else 'up'}",
+                "POST",
+                '{"machine": "s0x0-1"}',
+            )
+            page.wait_for_function("down => !!document.querySelector('.crowd .down') === down", arg=is_down)
+            delays.append(time.monotonic() - began)
+    return delays
+
+
+if __name__ == "__main__":
+    main()
