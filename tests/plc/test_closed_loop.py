@@ -72,11 +72,44 @@ def test_every_job_finishes_exactly_once_through_cuts_and_restarts(example, root
         assert (floor.jobs, list(floor.alarms), journal.rejects()) == ({}, [], [])
 
 
-def test_the_emulate_command_is_a_plc_when_it_is_given_a_mapping(root, mosquitto, daemon, cli):
+def test_the_manuals_trial_runs_on_the_embedded_broker(root, daemon, cli):
     shop, mapping = root / "config/press-shop.toml", root / "config/mappings/mqtt-flat.toml"
-    daemon(shop, "--mapping", mapping)
-    options = ["--broker", mosquitto.url, "--speed", 10_000, "--jobs", 4, "--restart-every", "1s", "--json"]
+    address = f"127.0.0.1:{free_port()}"
+    daemon(shop, "--mapping", mapping, "--listen", address, broker=None)
+    options = ["--broker", address, "--speed", 10_000, "--jobs", 4, "--restart-every", "1s", "--json"]
     assert cli("emulate", shop, "--mapping", mapping, *options).json["jobs_finished"] == 4
+
+
+OTHER_WAYS = """
+codes.job = "assigned"
+devices.desk.prefix = "all#desk."
+devices.desk.events = [{ counts = "N", ack = "Ack", event = "order_created", fields = { job = "J", product = "P" } }]
+devices.belt = { prefix = "all#belt.", move = { write = { job = "Job", to = "To" }, request = "Request", ack = "Ack" } }
+buffers."*" = { prefix = "all#{name}.", jobs = ["Slot1", "Slot2", "Slot3", "Slot4", "Slot5", "Slot6"] }
+
+[machines."*"]
+prefix = "all#{name}."
+events = [{ changes = "State", values = { idle = "machine_ready", run = "job_started", done = "job_finished" } }]
+dispatch = { write = { job = "Job", jobs = "Jobs" }, request = "Request", ack = "Ack" }
+
+[connections.gateway]
+connector = "mqtt"
+settle = 0
+read = { device = "plc" }
+write = { topic = "commands", payload = { plc = "{device}", "{tag}" = "{value}" } }
+"""
+OVEN = """
+name = "oven"
+stations = { saw = {}, oven.batch = { least = 2, most = 2 } }
+products.A = { arrivals = 60, route = [{ station = "saw", time = 100 }, { station = "oven", time = 300 }] }
+"""
+
+
+def test_state_words_slots_and_batches_run_closed_loop_on_one_shared_topic(daemon, cli, shop_file, mosquitto):
+    shop, mapping = shop_file(OVEN), shop_file(OTHER_WAYS, "mapping.toml")
+    daemon(shop, "--mapping", mapping)
+    options = ["--broker", mosquitto.url, "--speed", 1000, "--jobs", 6, "--json"]
+    assert cli("emulate", shop, "--mapping", mapping, *options).json["jobs_finished"] == 6
 
 
 def test_the_emulator_says_what_a_mapping_lacks_for_a_whole_plant(root, cli, shop_file):

@@ -100,6 +100,22 @@ def test_a_gateway_that_shows_zero_as_it_starts_finishes_no_job(cell):
     assert saw.set(N=58) == ["job_finished"]
 
 
+@pytest.mark.parametrize("old", [1, 50])
+def test_an_old_count_that_a_crashed_broker_has_retained_finishes_no_job(cell, old):
+    saw = running(cell, rule('counts = "N", event = "job_finished"'), N=57)
+    saw.cut()
+    assert saw.set(N=Reading("N", old, live=False)) + saw.set(N=57) == ["machine_heard"]
+
+
+def test_with_a_heartbeat_no_retained_value_gives_an_edge_before_the_plc_is_heard(cell):
+    saw = cell(rule('rises = "Done", event = "job_finished"') + 'heartbeat = "Beat"')
+    for beat in (1, 2):
+        saw.set(Done=0, Beat=beat)
+    saw.tell("order_created", job="j1", product="A", machine="m")
+    saw.cut()
+    assert saw.set(Done=1, Beat=1) + saw.set(Done=0, Beat=3) == ["machine_heard"]
+
+
 @pytest.mark.parametrize("gap", [True, False])
 def test_a_latched_flag_is_compared_with_the_journal_when_its_fall_and_rise_were_lost(cell, gap):
     saw = running(cell, rule('rises = "Done", event = "job_finished", fields.job = "Job"'), Done=1, Job="older")

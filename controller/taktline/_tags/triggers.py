@@ -32,7 +32,8 @@ def judge(rule: Rule, memory: Memory, tags: Tags, *, acknowledging: bool) -> Ver
     elif rule.counts is None:
         verdict = _judge_level(rule, memory, tags)
     else:
-        verdict = _judge_count(rule, memory, read(rule.counts, tags, as_integer))
+        count = read(rule.counts, tags, as_integer)
+        verdict = _judge_count(rule, memory, count, tags[str(rule.counts.address)].live)
     return verdict if allowed else Verdict(verdict.memory)
 
 
@@ -59,14 +60,15 @@ def _judge_level(rule: Rule, memory: Memory, tags: Tags) -> Verdict:
     return Verdict({**memory, "value": value}, standing if value != memory["value"] else (), standing)
 
 
-def _judge_count(rule: Rule, memory: Memory, count: int) -> Verdict:
+def _judge_count(rule: Rule, memory: Memory, count: int, live: bool) -> Verdict:
     old = memory.get("value", count)
     if count == old:
         return Verdict(memory or {"value": count})
-    if 1 < memory.get("before_reset", 0) <= count:  # a gateway that starts up shows 0 until it has read the PLC
+    # A fall may prove false: a gateway shows 0 as it starts, and a broker that has crashed retains an old count.
+    if 1 < memory.get("before_reset", 0) <= count:
         old = memory["before_reset"]
-    moved = steps(old, count, rule.largest)
-    reset = {"before_reset": old} if count == 0 and not moved else {}
+    moved = 0 if count < old and count == 1 and not live else steps(old, count, rule.largest)
+    reset = {"before_reset": max(old, memory.get("before_reset", 0))} if count < old and not moved else {}
     return Verdict({"value": count, **reset}, rule.event if moved else (), missed=max(0, moved - 1))
 
 

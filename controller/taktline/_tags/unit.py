@@ -50,6 +50,7 @@ class Unit:
         self._holds: list[str] = list(memory.get("holds", ()))  # the jobs of a machine that gets their moves
         self._no_connection: str | None = "not heard yet"
         self._unreadable: str | None = None
+        self._has_news = False
         self._retell_at = 0.0
         self._stale_after = table.stale_after or connection.stale_after or (table.heartbeat and _HEARTBEAT_WITHIN)
         self._needs = spec.needs(answers=role == "control")
@@ -74,9 +75,12 @@ class Unit:
 
     def look(self, frame: Frame | None, now: float, out: Output) -> None:
         """Answers, reports, and whatever keeps work from a machine. Without a frame, only time has passed."""
-        if frame is not None or self._reports.waiting:
-            before = {tag: self.tags[tag] for tag in frame or () if tag in self.tags and not self.tags[tag].fault}
-            self.tags.update(frame or {})
+        before = {tag: self.tags[tag] for tag in frame or () if tag in self.tags and not self.tags[tag].fault}
+        self.tags.update(frame or {})
+        self._has_news |= frame is not None or self._reports.waiting
+        # Before the first sign of life, the values may be any that a broker has retained.
+        if self._has_news and not (self._stale_after and self.framer.alive_at is None):
+            self._has_news = False
             self._unreadable = self._read(before, now, out)
             self._hold(event["job"] for event, _ in out.events if event["type"] == "job_finished")
         unknown = self._why_unknown(now)
@@ -137,7 +141,7 @@ class Unit:
             heartbeat = self.spec.table.heartbeat
             what = f"{heartbeat.address} has not changed" if heartbeat else "no value has come"
             return f"{what} {'yet' if self.framer.alive_at is None else f'for {format_seconds(self._stale_after)}'}"
-        return None
+        return "not heard yet" if self._has_news else None
 
     # Decisions
 

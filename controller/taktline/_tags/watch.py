@@ -50,6 +50,7 @@ class Watch:
         self._mapped = {(unit.connection.name, tag) for unit in mapping.units for tag in (*unit.reads, *unit.writes)}
         self._codes = Codes(mapping.codes)
         self._troubles: dict[Unit, list[str]] = {}
+        self._heard: set[Unit] = set()
         self._stirred = Event()
         self._panel = Panel(mapping, "watch", self._floor, time.monotonic())
         self._panel.on_frame = self._show_frame
@@ -83,6 +84,7 @@ class Watch:
 
     def _show_frame(self, unit: Unit, frame: Frame) -> None:
         heartbeat = unit.spec.table.heartbeat
+        self._heard.add(unit)
         for tag, reading in frame.items():
             beats = heartbeat is not None and tag == heartbeat.address and tag in unit.tags and not reading.fault
             if differ(unit.tags.get(tag), reading) and not beats:
@@ -92,7 +94,8 @@ class Watch:
         """The floor here knows no jobs, so an event is judged by its form and by the shop alone."""
         errors: list[str | None] = []
         for unit, data, cause in told:
-            self._tell({"unit": str(unit.spec), "tag": cause or None, "event": data})
+            if data["type"] != "machine_unknown" or unit in self._heard:  # every machine begins so
+                self._tell({"unit": str(unit.spec), "tag": cause or None, "event": data})
             try:
                 event, _ = parse_event(data)
                 if data["type"].startswith("machine_"):
@@ -113,6 +116,8 @@ class Watch:
         for unit in self._panel.units:
             if not self.faults[unit.spec.connection.name]:
                 of_tags = [f"{unit.spec}: {each.tag}: {each.problem}" for each in self._tags_of(unit) if each.problem]
+                if not unit.tags and len(of_tags) > 1:
+                    of_tags = [f"{of_tags[0]} (nor has any other of its {len(of_tags)} tags a value)"]
                 yield from of_tags or ([f"{unit.spec}: {unit.unknown}"] if unit.unknown else [])
                 yield from (f"{unit.spec}: {text}" for text in unit.problems.values())
 

@@ -82,7 +82,8 @@ class Gateway:
             self.publish(changed)
 
     def _writes_in(self, topic: str, payload: bytes) -> Iterator[tuple[str, Any]]:
-        tags = self._written_on[topic]
+        if not (tags := self._written_on.get(topic)):
+            return
         template = payload_of(self._options.write, bare=all("#" not in tag for tag in tags.values()))
         data: Any = payload.decode(errors="replace")
         if not isinstance(template, str) or data.startswith("["):

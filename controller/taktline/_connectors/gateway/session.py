@@ -44,6 +44,8 @@ class GatewaySession:
         while inbox:
             message = inbox.popleft()
             topic, payload = message.topic, bytes(message.payload)
+            if topic not in self._topics:
+                continue  # the embedded broker gives a new client what is retained for others
             if self._echoes[topic, payload]:
                 self._echoes -= Counter([(topic, payload)])
                 continue

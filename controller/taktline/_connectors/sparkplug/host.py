@@ -1,6 +1,7 @@
 """A host application's connection: its own will and STATE, its edge nodes, and the commands to them."""
 
 import json
+import re
 import socket
 import time
 from collections.abc import Mapping
@@ -16,7 +17,7 @@ from taktline._journal.journal import fingerprint
 from taktline.hookspecs import Wiring
 
 REBIRTH = Declared("Node Control/Rebirth", None, BOOLEAN)
-_HEARD = ("NBIRTH", "NDATA", "NDEATH", "DBIRTH", "DDATA", "DDEATH")
+_TOPIC = re.compile(r"[^/]+/([^/]+)/([ND](?:BIRTH|DATA|DEATH))/([^/]+)(?:/([^/]+))?")
 _TURN = 0.1  # seconds
 _DOUBT_AFTER = 5  # times that one command has gone unanswered
 
@@ -73,15 +74,16 @@ class Host:
         return moments
 
     def _hear(self, topic: str, data: bytes, now: float) -> Moments:
-        _, group, verb, name, *device = topic.split("/")
-        if verb not in _HEARD or len(device) != verb.startswith("D") or device == [""]:
+        if not (found := _TOPIC.fullmatch(topic)):
             return []
-        node = self._nodes[group, name]
+        group, verb, name, device = found.groups("")
+        if (node := self._nodes.get((group, name))) is None or bool(device) != verb.startswith("D"):
+            return []
         try:
             payload = decode(data)
         except ValueError as error:
             return node.lose(f"the edge node sent a {verb}, but {error}")
-        return node.hear(verb, "".join(device), payload, now)
+        return node.hear(verb, device, payload, now)
 
     def write(self, values: Mapping[str, Any]) -> None:
         """One command for each device. Nothing is sent unless all of it can be."""
