@@ -4,6 +4,7 @@ import pytest
 
 from plc.cell import AT_REST, MACHINE
 from rig.bench import Bench
+from taktline._audit.status import status_of
 from taktline._engine.explain import why_job, why_machine
 from taktline.hookspecs import Reading
 
@@ -99,5 +100,6 @@ def test_new_jobs_avoid_an_unknown_station_but_its_queue_stays_and_a_snapshot_ke
     bench.restart()
     assert bench.tell("order_created", job="new", product="A") == ["release new", "move new right"]
     assert why_machine(bench.engine, bench.floor.machines["left-1"]) == "unknown: no connection"
+    assert status_of(bench.journal)["stations"]["left"]["machines"] == {"unknown": 1}
     assert why_job(bench.engine, bench.floor.jobs["waiting"]) == "queued at left, where every machine is unknown"
     assert bench.tell("machine_ready", machine="left-1") == ["dispatch waiting left-1"]

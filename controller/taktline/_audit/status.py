@@ -29,7 +29,7 @@ def status_of(journal: Journal) -> dict[str, Any]:
                 "waiting": len(station.queue),
                 "on_the_way": station.inbound,
                 "buffer": station.spec.buffer,
-                "machines": dict(Counter(map(state_of, station.machines))),
+                "machines": dict(Counter(state_of(floor, machine) for machine in station.machines)),
             }
             for name, station in floor.stations.items()
         },
@@ -37,7 +37,9 @@ def status_of(journal: Journal) -> dict[str, Any]:
     }
 
 
-def state_of(machine: Machine) -> str:
+def state_of(floor: Floor, machine: Machine) -> str:
+    if machine.name in floor.unknown:
+        return "unknown"
     if not machine.up:
         return "down"
     if machine.job is not None:
