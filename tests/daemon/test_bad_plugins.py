@@ -76,3 +76,21 @@ def test_a_policy_that_waits_is_woken_by_the_daemons_own_tick(start_with, plc, q
     plc.tell("order_created", job="j1", product="A")
     wake_at = plc.send("job_arrived", job="j1", station="saw")["wake_at"]
     assert plc.decision(type="dispatch")["at"] >= wake_at
+
+
+def test_a_message_that_meets_a_fault_of_our_own_is_refused_and_half_of_it_does_not_stay(daemon, line, plc):
+    planted = """
+from taktline import hookimpl
+from taktline._engine.events import HANDLERS
+from taktline._messages.events import JobHeld
+
+HANDLERS[JobHeld] = lambda floor, event: 1 / 0
+taktline_policies = hookimpl(lambda: [])
+"""
+    line.with_name("planted.py").write_text(planted)
+    line.write_text('plugins = ["planted.py"]\n' + line.read_text())
+    daemon(line)
+    receipt = plc.exchange([{"type": "order_created", "job": "j1", "product": "A"}, {"type": "job_held", "job": "j1"}])
+    assert (receipt["code"], receipt["last_decision"]) == ("internal", 0)
+    plc.alarm("internal")
+    assert plc.tell("order_created", job="j1", product="B")[0]["id"] == 1
