@@ -38,7 +38,7 @@ class Lineup:
                 self._unranked.pop(job, None)
             if job.entry is not None:
                 entries = self._entries
-                del entries[0 if entries[0] is job.entry else bisect_left(entries, job.entry)]
+                del entries[0 if entries[0][3] is job.view else bisect_left(entries, job.entry)]
                 job.entry = None
 
     def forget_ranks(self) -> None:

@@ -75,4 +75,4 @@ def _is_among(job: Job, entries: list[Entry], lowest: int) -> bool:
     if job.entry is None or job.priority < lowest:
         return False
     place = bisect_left(entries, job.entry)
-    return place < len(entries) and entries[place] is job.entry
+    return place < len(entries) and entries[place][3] is job.view
