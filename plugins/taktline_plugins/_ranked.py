@@ -6,7 +6,7 @@ from math import inf
 
 from pydantic import Field, field_validator
 
-from taktline import Choice, DispatchPolicy, DispatchView, JobView, Seconds
+from taktline import Choice, DispatchPolicy, DispatchView, JobView, MachineView, Seconds
 
 Key = Callable[[JobView], float]
 
@@ -71,17 +71,13 @@ class Ranked(DispatchPolicy):
         return 0.0 if last is None else _FIXED[last](job)
 
     def choose(self, view: DispatchView, jobs: Sequence[JobView]) -> Choice[JobView]:
-        count = len(jobs)
+        count, (criteria, last) = len(jobs), self._plan
         if count == 1:
             return Choice(jobs[0], "the only candidate")
-        criteria, last = self._plan
         for criterion in criteria:
-            key = self._key(criterion, view)
             if criterion == "least_setup" and criterion == criteria[-1]:
-                for job in jobs:  # nothing beats no setup, so the rest of a long queue need not be looked at
-                    if not key(job):
-                        return Choice(job, "first of {} by {} that needs no setup", count, last or "release")
-            values = list(map(key, jobs))
+                return _first_with_least_setup(view.machine, jobs, count, last or "release")
+            values = list(map(self._key(criterion, view), jobs))
             best = min(values)
             jobs = [job for job, value in zip(jobs, values, strict=True) if value == best]
             if len(jobs) == 1:
@@ -106,6 +102,17 @@ class Ranked(DispatchPolicy):
             horizon = inf if self.at_risk_within is None else now + self.at_risk_within
             return lambda job: start if (start := job.latest_start) is not None and start <= horizon else inf
         return _FIXED[criterion]
+
+
+def _first_with_least_setup(machine: MachineView, jobs: Sequence[JobView], count: int, order: str) -> Choice[JobView]:
+    """Nothing beats no setup, so the rest of a long queue is seldom looked at."""
+    best, least = jobs[0], inf
+    for job in jobs:
+        if (setup := machine.setup_to(job.family)) < least:
+            best, least = job, setup
+            if not setup:
+                break
+    return Choice(best, "best of {} by least_setup ({:g} s), then {}", count, least, order)
 
 
 POLICIES: list[type[DispatchPolicy]] = [Ranked]

@@ -1,7 +1,9 @@
 """Running a plant in lockstep with a controller, which is the engine itself or a daemon across a broker."""
 
+import gc
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import Protocol
 
 from taktline._engine.engine import Engine
@@ -76,6 +78,18 @@ def run_in_lockstep(plant: Plant, controller: Controller) -> Result:
     return measure(plant, plant.now if plant.done else end, growth.overload())
 
 
+@contextmanager
+def _collecting_seldom() -> Iterator[None]:
+    """A run leaves next to no cyclic garbage, and in a large shop the search for it costs a twentieth of the time."""
+    thresholds = gc.get_threshold()
+    gc.set_threshold(thresholds[0] and max(thresholds[0], 50_000), *thresholds[1:])
+    try:
+        yield
+    finally:
+        gc.set_threshold(*thresholds)
+
+
+@_collecting_seldom()
 def _run_until(plant: Plant, controller: Controller, until: float, growth: Growth) -> bool:
     """False if the run was given up as overloaded."""
     idle_checks = 0

@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from rig import shops
 from rig.bench import Bench
 from rig.invariants import Auditor
+from rig.real_shops import real_shops
 from taktline._audit.replay import replay
 from taktline._engine import lifecycle, snapshot
 from taktline._engine.reconfigure import obstacles
@@ -104,9 +105,9 @@ def run_scenario(shop, other_shop, seed, untidiness):
     assert replay(bench.journal).difference is None
 
 
-def check_scenarios(**options):
+def check_scenarios(kind=shops.shops, **options):
     @settings(**shops.SEEDED, **options)
-    @given(shops.shops(), shops.shops(), st.integers(0, 2**32), st.sampled_from([0.1, 0.3, 0.6]))
+    @given(kind(), kind(), st.integers(0, 2**32), st.sampled_from([0.1, 0.3, 0.6]))
     def check(shop, other_shop, seed, untidiness):
         run_scenario(shop, other_shop, seed, untidiness)
 
@@ -115,6 +116,10 @@ def check_scenarios(**options):
 
 def test_the_invariants_hold_after_every_message():
     check_scenarios(max_examples=int(os.environ.get("EXAMPLES", 100)))
+
+
+def test_they_hold_with_batches_pipelines_ties_and_shifts():
+    check_scenarios(real_shops, max_examples=int(os.environ.get("EXAMPLES", 40)))
 
 
 def _lift_that_forgets_the_buffer(floor, job, lift=lifecycle.lift):

@@ -254,12 +254,16 @@ class Engine:
         if floor.pins:
             self._dispatch_pinned(station)
         machines, timer = list(station.idle), inf
-        if len(machines) > 1 and not station.simple and station.spec.speed:
+        if station.has_speeds:
             machines.sort(key=_by_speed, reverse=True)
         while machines and station.lineup.jobs:
             machine = machines.pop(0)
             policy, answer = self._ask(configured, questions.which_job, floor, machine)
-            if machines and (twin := _twin_without_setup(machine, answer, machines)):
+            if (
+                machines
+                and (station.has_setups or machine.announced)
+                and (twin := _twin_without_setup(machine, answer, machines))
+            ):
                 machines.remove(twin)
                 machines.insert(0, machine)
                 machine = twin
@@ -272,12 +276,12 @@ class Engine:
                     floor.last_decision + 1, floor.now, job.name, policy.name, answer, answer.remember,
                     machine.name, job.family, machine.setup_to(job.family), job.step + 1, job.visit,
                 )  # fmt: skip
-                if station.shared and (batch := station.spec.batch) is not None:
-                    dispatch.jobs = screening.load_with(floor, machine, batch, job)
+                if station.batch is not None:
+                    dispatch.jobs = screening.load_with(floor, machine, station.batch, job)
                 effects.apply_dispatch(floor, dispatch)
                 self._decisions.append(dispatch)
-                if (station.wanted_by or station.shared) and legal.dispatch_may_free_a_place(station):
-                    floor.wary = True
+                if station.buffer is not None and (station.wanted_by or station.shared):
+                    floor.wary |= legal.dispatch_may_free_a_place(station)
             elif isinstance(answer, screening.Barred):
                 timer = min(timer, answer.until or inf)
                 if answer.bars_all and not self.waits:
@@ -300,8 +304,8 @@ class Engine:
                 floor.last_decision + 1, floor.now, job.name, interventions.PERSON, f"set to run next {pin.stamp}",
                 None, machine.name, job.family, machine.setup_to(job.family), job.step + 1, job.visit,
             )  # fmt: skip
-            if (batch := station.spec.batch) is not None:
-                dispatch.jobs = screening.load_with(floor, machine, batch, job)
+            if station.batch is not None:
+                dispatch.jobs = screening.load_with(floor, machine, station.batch, job)
             effects.apply_dispatch(floor, dispatch)
             self._decisions.append(dispatch)
             floor.wary |= legal.dispatch_may_free_a_place(station)

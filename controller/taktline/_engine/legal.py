@@ -151,6 +151,8 @@ def offered(floor: Floor, machine: Machine, rank: Rank) -> list[Entry] | screeni
         entries = _not_refused(floor, machine, entries)
     if not ((station.screened or station.particular) and entries):
         return entries
+    if not station.screened:
+        return screening.fit_entries(machine, entries)
     jobs = screening.screen(floor, machine, [entry[3]._job for entry in entries])
     if isinstance(jobs, screening.Barred):
         return jobs

@@ -54,9 +54,12 @@ def lift(floor: Floor, job: Job) -> None:
     if machine is not None:
         job.machine = None
         if machine.others:
-            machine.job, *rest = [other for other in machine.jobs if other is not job]
-            machine.others = tuple(rest)
-            floor.opened[machine.station] = None  # the last to leave may use the place that the machine frees
+            if machine.job is job:
+                machine.job, machine.others = machine.others[0], machine.others[1:]
+            else:
+                machine.others = tuple(other for other in machine.others if other is not job)
+            if machine.station.wanted_by:  # the last to leave may use the place that the machine frees
+                floor.opened[machine.station] = None
         else:
             machine.job = None
         if job.stage != FINISHED:
@@ -71,7 +74,7 @@ def lift(floor: Floor, job: Job) -> None:
         if floor.pins:
             floor.pins.pop(job, None)
         if station.particular:
-            station.particular.discard(job)
+            station.particular.pop(job.view, None)
         station.lineup.discard(job)
         station.queued_work -= job.work
         if station.wanted_by:
@@ -111,8 +114,8 @@ def set_time(job: Job, time: float) -> None:
 
 def begin_visit(job: Job, step: int, visit: int) -> None:
     """End a lifted job's stay at its station, and begin the next."""
-    if job.station is not None and job.station.name not in job.past:
-        job.past += (job.station.name,)
+    if job.station is not None:
+        job.past.add(job.station.name)
     job.visit = visit
     begin_step(job, step)
 
@@ -120,7 +123,7 @@ def begin_visit(job: Job, step: int, visit: int) -> None:
 def send(job: Job, station: Station) -> None:
     job.stage = MOVING
     job.station = station
-    if job.links is not None:
+    if job.links is not None and job.links.has_times_at:
         fit_time(job, station)
     station.inbound += 1
     station.inbound_work += job.work
@@ -129,7 +132,7 @@ def send(job: Job, station: Station) -> None:
 def note_arrival(floor: Floor, job: Job, station: Station) -> None:
     """A lifted job has reached a station."""
     job.station = station
-    if job.links is not None:
+    if job.links is not None and job.links.has_times_at:
         fit_time(job, station)
     job.arrived_at = job.blocked_at = floor.now
     job.position = floor.counter = floor.counter + 1
@@ -218,8 +221,10 @@ def review(floor: Floor, job: Job) -> None:
             station.lineup.discard(job)
         if not (job.held or job.doubt or job.outcome) and station.name in job.stations:
             station.lineup.add(job)
-            if job.links is not None and (job.tie or job.machines):
-                station.particular.add(job)
+            if job.tie or job.machines:
+                station.particular[job.view] = lots.machines_at(job, station)
+            elif station.particular:
+                station.particular.pop(job.view, None)
             if station.idle:
                 floor.awake[station] = None
             if station.working or len(job.stations) == 1:

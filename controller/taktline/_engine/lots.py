@@ -7,15 +7,26 @@ from taktline._shop.durations import format_seconds
 
 def read_step(job: Job) -> None:
     """Work out what limits the job at its present step."""
+    job.machines = ()
+    job.tie = job.batch = job.latest_start = None
+    if job.links is None or job.step not in job.links.restricted:
+        return
     step = job.route[job.step]
     job.machines, job.tie = step.machines, tie_at(job, job.step)
     job.batch = None if step.batch is None else (step.batch.least, step.batch.most)
-    job.latest_start = None
-    if job.links is not None and job.marks:
+    if job.marks:
         for after, before, limit in job.links.limits.get(job.step, ()):
             if after in job.marks:
                 latest = job.marks[after][1] + limit - sum(job.times[job.step : before])
                 job.latest_start = latest if job.latest_start is None else min(latest, job.latest_start)
+
+
+def machines_at(job: Job, station: Station) -> tuple[str, ...]:
+    """The only machines that may do the job's step. A tie to a machine that is not at the station is void."""
+    allowed = job.machines or station.spec.machines
+    if job.tie is None or job.tie not in station.names:
+        return allowed
+    return (job.tie,) if not job.machines or job.tie in allowed else ()
 
 
 def tie_at(job: Job, step: int) -> str | None:

@@ -246,6 +246,7 @@ def _check_split(floor: Floor, lot: Job, event: events.JobSplit, quantities: dic
 def _part_of(floor: Floor, lot: Job, name: str, quantity: float) -> Job:
     part = copy(lot)
     part.name, part.number, part.station = name, floor.count(), None
+    part.past = set(lot.past)
     lots.set_quantity(part, quantity)
     part.order = events.OrderCreated(name, lot.product, quantity=quantity)
     part.machine = part.decision = part.release = part.origin = part.entry = part.doubt = None

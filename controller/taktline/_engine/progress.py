@@ -17,6 +17,7 @@ from taktline._engine.state import (
 )
 from taktline._messages import events
 from taktline._messages.events import Refusal
+from taktline._shop.equipment import MinRun
 
 _REPORTS = ("job_arrived", "job_started", "job_finished")
 _MOST_STRANGERS = 100  # alarms for one place
@@ -67,7 +68,7 @@ def finished(floor: Floor, event: events.JobFinished) -> None:
     job.blocked_at = floor.now
     if event.quantity is not None:
         lots.set_quantity(job, event.quantity)
-    if job.links is not None:
+    if job.links is not None and (job.step in job.links.remembered or next_step <= job.step):
         lots.mark(floor, job, machine, next_step)
     if event.outcome == "scrap":
         job.outcome = "scrap"
@@ -162,7 +163,7 @@ def begin_processing(floor: Floor, job: Job, machine: Machine) -> None:
         assert job.decision is not None
         lifecycle.close_decision(floor, job.decision)
         if machine.others:  # the start of one job of a batch is the start of all
-            jobs = tuple(each for each in machine.jobs if each.decision is job.decision)
+            jobs = tuple([each for each in machine.jobs if each.decision is job.decision])
         machine.ready = False
     else:
         if job.decision is not None or machine.job is not None:
@@ -178,15 +179,14 @@ def begin_processing(floor: Floor, job: Job, machine: Machine) -> None:
         machine.ends_at = floor.now + job.time
     else:
         machine.ends_at = machine.end_of(jobs, floor.now)
-        _count_run(machine, job.family, len(jobs))
+        if machine.station.min_run is not None:
+            _count_run(machine, machine.station.min_run, job.family, len(jobs))
     if machine.family != job.family:
         machine.family, machine.announced = job.family, None
     machine.down_at = floor.now
 
 
-def _count_run(machine: Machine, family: str, jobs: int) -> None:
-    if (rule := machine.station.spec.min_run) is None:
-        return
+def _count_run(machine: Machine, rule: MinRun, family: str, jobs: int) -> None:
     if family != machine.family:
         machine.run_family, machine.run_left = family, rule.of(family) if machine.setup_to(family) else 0
     machine.run_left = max(0, machine.run_left - jobs)

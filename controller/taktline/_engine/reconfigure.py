@@ -71,6 +71,8 @@ def reconfigure(floor: Floor, shop: Shop) -> None:
         if job.stage == BACKLOG:
             job.entry = None
             lifecycle.review(floor, job)
+        elif job.tie:  # its machine may have come or gone
+            lifecycle.review(floor, job)
 
 
 def _drop_removed_alternatives(floor: Floor, job: Job) -> None:

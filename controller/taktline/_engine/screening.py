@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from math import inf
 
 from taktline._engine import batches, lots
+from taktline._engine.lineup import Entry
 from taktline._engine.state import Floor, Job, Machine, Station
 from taktline._policy.base import Wait
 from taktline._shop.durations import format_seconds
@@ -24,6 +25,9 @@ class Barred(Wait):
         self.bars_all = False  # the station's other machines need not be asked
 
 
+_UNFIT = Barred("it may not run any of the waiting jobs")
+
+
 class _Span:
     """A duration in a reason, put into words only when that is read."""
 
@@ -36,26 +40,26 @@ class _Span:
 
 def screen(floor: Floor, machine: Machine, jobs: list[Job]) -> list[Job] | Barred:
     """Those of the jobs that are left, in the same order."""
-    station, now, spec = machine.station, floor.now, machine.station.spec
+    station, now = machine.station, floor.now
     everything, jobs = len(station.lineup.jobs), startable(machine, jobs)
     if not jobs:
-        return Barred("it may not run any of the waiting jobs")
+        return _UNFIT
     until = inf  # when a job that was left out could come back
     if station.windows and (window := _next_window(floor, machine)):
         jobs, until = _clear_of(window, floor, machine, jobs), window[1]
         if not jobs:
             return Barred("no job would end before its maintenance, over in {}", _Span(until - now), until=until)
-    if spec.batch is not None:
+    if station.batch is not None:
         considered = len(jobs)
-        jobs, until, waiting = _in_ready_batches(station, spec.batch, now, jobs, until)
+        jobs, until, waiting = _in_ready_batches(station, station.batch, now, jobs, until)
         if not jobs:
-            barred = _why_no_batch(spec.batch, waiting, now, until)
+            barred = _why_no_batch(station.batch, waiting, now, until)
             barred.bars_all = considered == everything
             return barred
-    if machine.run_left and spec.min_run is not None and machine.run_family == machine.family:
+    if machine.run_left and station.min_run is not None and machine.run_family == machine.family:
         if same := [job for job in jobs if job.family == machine.family]:
             jobs = same
-        elif (patience := machine.idle_since + spec.min_run.max_wait) > now:
+        elif (patience := machine.idle_since + station.min_run.max_wait) > now:
             reason = "its minimum run needs {} more of family {}; it waits another {}"
             return Barred(reason, machine.run_left, machine.family, _Span(patience - now), until=min(until, patience))
     if station.hours is not None and (opening := station.hours.stretch(now)[0]) > now:
@@ -69,18 +73,19 @@ def startable(machine: Machine, jobs: list[Job]) -> list[Job]:
     """The jobs, all at the machine's station, that it is fit for."""
     if machine.families is not None:
         jobs = [job for job in jobs if job.family in machine.families]
-    name = machine.name
-    return [
-        job
-        for job in jobs
-        if (job.tie is None or job.tie == name or job.tie not in machine.station.names)
-        and (not job.machines or name in job.machines)
-    ]
+    particular = machine.station.particular
+    return [job for job in jobs if machine.name in particular.get(job.view, (machine.name,))] if particular else jobs
+
+
+def fit_entries(machine: Machine, entries: list[Entry]) -> list[Entry] | Barred:
+    """A short cut to `screen` for a station without rules of its own, where only some jobs are bound to machines."""
+    name, particular = machine.name, machine.station.particular
+    return [entry for entry in entries if (names := particular.get(entry[3])) is None or name in names] or _UNFIT
 
 
 def can_hold(machine: Machine, job: Job) -> bool:
     """What even a person cannot overrule: the machine is fit for the job, and large enough."""
-    batch = machine.station.spec.batch
+    batch = machine.station.batch
     return bool(startable(machine, [job]) and (batch is None or batches.groups_of(batch, [job])))
 
 

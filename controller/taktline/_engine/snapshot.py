@@ -87,7 +87,7 @@ def _dump_job(floor: Floor, job: Job, route: int, times: int) -> dict[str, Any]:
         "decision": _id(job.decision),
         "release": job.release and decision_to_data(job.release),
         "origin": job.origin and astuple(job.origin),
-        "past": job.past,
+        "past": sorted(job.past),
         "owed": job.owed,
         "refusals": sorted(floor.refusals.get(job, ())),
     }
@@ -170,7 +170,7 @@ def _restore_job(
     job.decision = floor.open.get(stored["decision"])
     job.release = stored["release"] and cast(Release, decision_from_data(stored["release"]))
     job.origin = stored["origin"] and Origin(*stored["origin"])
-    job.past, job.owed = tuple(stored["past"]), tuple(map(tuple, stored["owed"]))
+    job.past, job.owed = set(stored["past"]), tuple(map(tuple, stored["owed"]))
     if stored["refusals"]:
         floor.refusals[job] = set(map(tuple, stored["refusals"]))
     if job.machine is not None:

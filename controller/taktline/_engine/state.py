@@ -12,7 +12,7 @@ from taktline._errors import unknown
 from taktline._messages.decisions import Decision, Dispatch, Memory, Move, Release, Withdraw
 from taktline._messages.events import OrderCreated, Refusal
 from taktline._shop import model
-from taktline._shop.equipment import Maintenance
+from taktline._shop.equipment import Batch, Maintenance, MinRun
 from taktline._shop.hours import Hours
 from taktline._shop.load import StationLoad, station_loads
 from taktline._shop.steps import Links
@@ -108,7 +108,7 @@ class Job:
     decision: Move | Dispatch | None = None  # the open one
     release: Release | None = None  # kept while the first move is open
     origin: Origin | None = None
-    past: tuple[str, ...] = ()  # the stations of its finished visits
+    past: set[str] = field(default_factory=set)  # the stations of its finished visits
     owed: tuple[tuple[str, str], ...] = ()  # (event type, station) of reports that others have overtaken
 
     marks: dict[int, tuple[str, float]] | None = None  # the machine and the end of steps that later ones refer to
@@ -166,8 +166,11 @@ class Machine:
 
     def has_room(self) -> bool:
         """Whether it is empty, or a pipeline that can take one more."""
-        jobs = self.jobs
-        return len(jobs) < self.station.pipeline and all(job.stage != DISPATCHED for job in jobs)
+        if self.job is None:
+            return True
+        if len(self.others) + 1 >= self.station.pipeline or self.job.stage == DISPATCHED:
+            return False
+        return not self.others or all(job.stage != DISPATCHED for job in self.others)
 
     def end_of(self, jobs: Sequence[Job], now: float, setup: float = 0.0) -> float:
         """When these jobs should be finished if they start together now. Their times per piece add up."""
@@ -184,7 +187,12 @@ class Machine:
             return 0.0
         if self.announced is not None and family in self.announced:
             return self.announced[family]
-        return self.station.spec.setup_between(self.family, family).mean if self.station.has_setups else 0.0
+        station = self.station
+        if not station.has_setups:
+            return 0.0
+        # The same as Station.setup_between of the shop file, on plain numbers.
+        setup = station.setups_from.get(self.family, station.setups_from_any).get(family)
+        return setup if setup is not None else 0.0 if self.family is None else station.usual_setup
 
     def remaining(self, now: float) -> float:
         """The expected time until the job in process is finished, not counting a repair or the time off shift."""
@@ -205,7 +213,7 @@ class Station:
     idle: dict[Machine, None] = field(default_factory=dict)  # ready, in service and empty; the longest idle first
     queue: OrderedDict[Job, None] = field(default_factory=OrderedDict)  # in order of arrival, held jobs included
     lineup: Lineup = field(default_factory=Lineup)  # those of the queue that may be dispatched
-    particular: set[Job] = field(default_factory=set)  # of the queue, any that are bound to certain machines
+    particular: dict[JobView, tuple[str, ...]] = field(default_factory=dict)  # queued jobs bound to these machines
     inbound: int = 0
     in_process: int = 0
     queued_work: int = 0
@@ -222,8 +230,14 @@ class Station:
     auto_arrive: bool = False
     auto_ready: bool = False
     has_setups: bool = False
+    usual_setup: float = 0.0
+    setups_from: dict[str | None, dict[str, float]] = field(default_factory=dict)
+    setups_from_any: dict[str, float] = field(default_factory=dict)
     names: frozenset[str] = frozenset()  # of its machines
     pipeline: int = 1
+    batch: Batch | None = None
+    min_run: MinRun | None = None
+    has_speeds: bool = False
     shared: bool = False  # a machine can hold several jobs
     handling: float = 0.0  # loading and unloading
     hours: Hours | None = None
@@ -235,7 +249,11 @@ class Station:
     def adopt(self, shop: model.Shop) -> None:
         spec = self.spec = shop.stations[self.name]
         self.has_setups, self.names = bool(spec.setup.mean or spec.setups), frozenset(spec.machines)
+        means = {before: {after: time.mean for after, time in row.items()} for before, row in spec.setups.items()}
+        self.usual_setup, self.setups_from_any = spec.setup.mean, means.get("*", {})
+        self.setups_from = {before: self.setups_from_any | row for before, row in means.items()}
         self.pipeline, self.shared = spec.pipeline, spec.pipeline > 1 or spec.batch is not None
+        self.batch, self.min_run, self.has_speeds = spec.batch, spec.min_run, bool(spec.speed)
         self.handling = spec.load_time.mean + spec.unload_time.mean
         self.hours = shop.hours_at(self.name)
         self.pauses = None if spec.unattended else self.hours

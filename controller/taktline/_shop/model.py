@@ -1,5 +1,6 @@
 """The tables of a shop file. docs/shop-file.md is their reference."""
 
+import sys
 from collections.abc import Callable, Iterator, Sequence
 from datetime import date, datetime, time
 from functools import cached_property
@@ -162,7 +163,7 @@ class Step(Section):
     @field_validator("stations")
     @classmethod
     def _each_once(cls, stations: tuple[str, ...]) -> tuple[str, ...]:
-        return tuple(dict.fromkeys(stations))
+        return tuple(dict.fromkeys(map(sys.intern, stations)))  # so that a look-up need not compare letters
 
     @field_validator("time_at", mode="before")
     @classmethod
@@ -364,7 +365,7 @@ class Shop(Section):
     def _name_machines(cls, stations: object) -> object:
         if not isinstance(stations, dict):
             return stations
-        return {name: _with_machine_names(name, station) for name, station in stations.items()}
+        return {sys.intern(str(name)): _with_machine_names(name, station) for name, station in stations.items()}
 
     @field_validator("products", mode="before")
     @classmethod
@@ -374,6 +375,16 @@ class Shop(Section):
         return {
             name: _with_borrowed_route(name, {"family": name, **table}, products) if isinstance(table, dict) else table
             for name, table in products.items()
+        }
+
+    @field_validator("products")
+    @classmethod
+    def _share_routes(cls, products: dict[str, Product]) -> dict[str, Product]:
+        """A long route is held once, however many products have it."""
+        routes: dict[Route, Route] = {}
+        return {
+            name: each.model_copy(update={"route": routes.setdefault(each.route, each.route)})
+            for name, each in products.items()
         }
 
     @model_validator(mode="after")

@@ -1,6 +1,6 @@
 """What a step can say of other steps and of chance, and what follows from that for a whole route."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated
 
@@ -31,10 +31,17 @@ class Rework(Section):
 
 @dataclass(frozen=True, slots=True)
 class Links:
-    """How the steps of a route depend on earlier ones. Steps are indexes, from 0."""
+    """How the steps of a route depend on earlier ones. Steps are indexes, from 0.
+
+    It also lists the few steps that have each kind of key, since reading every key of every step is slow.
+    """
 
     remembered: frozenset[int]  # the steps whose machine or end matters later
     limits: dict[int, list[tuple[int, int, float]]]  # for a step, the queue limits that span it: after, before, time
+    restricted: frozenset[int]  # to certain machines, batch sizes or times of starting
+    uncertain: frozenset[int]  # the next step may be another than the following
+    transferring: frozenset[int]
+    has_times_at: bool
 
 
 def links_of(route: Sequence["Step"]) -> Links | None:
@@ -49,7 +56,18 @@ def links_of(route: Sequence["Step"]) -> Links | None:
             remembered.add(after)
             for spanned in range(after + 1, index + 1):
                 limits.setdefault(spanned, []).append((after, index, step.queue_limit.time))
-    return Links(frozenset(remembered), limits)
+
+    def those(have: Callable[["Step"], object]) -> frozenset[int]:
+        return frozenset(index for index, step in enumerate(route) if have(step))
+
+    return Links(
+        frozenset(remembered),
+        limits,
+        those(lambda step: step.machines or step.same_machine_as or step.batch).union(limits),
+        those(lambda step: step.scrap or step.rework).union(index - 1 for index in those(lambda step: step.sample < 1)),
+        those(lambda step: step.transfer),
+        any(step.time_at for step in route),
+    )
 
 
 def link_faults(route: Sequence["Step"]) -> Iterator[str]:

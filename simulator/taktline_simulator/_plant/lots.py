@@ -63,9 +63,10 @@ def why_unfit(job: Job, machine: "Machine") -> str | None:
     return None
 
 
-def process_with_transfers(plant: "Plant", job: Job, machine: "Machine", time: float, size: float) -> Task:
-    """Hand on each `size` pieces as they are done. The last of them are the job itself."""
+def process_with_transfers(plant: "Plant", job: Job, machine: "Machine", time: float) -> Task:
+    """Hand on each transfer batch as it is done. The last is the job itself."""
     step, pieces = job.route[job.step - 1], job.quantity or 0.0
+    size = step.transfer or pieces
     if pieces > size * _MOST_TRANSFERS:
         raise InputError(f"job {job.name}, step {job.step}: transfer: gives more than {_MOST_TRANSFERS} parts")
     once = step.resize(time, job.quantity, 0)

@@ -40,6 +40,7 @@ class Machine:
         self._load_time = plant.streams.of(spec.load_time, "loading", name)
         self._unload_time = plant.streams.of(spec.unload_time, "unloading", name)
         self._works = [Work(plant, self)]
+        self._is_unwatched = plant.record is None and station.hours is None  # its time is booked in one sum
         self._stops = 0  # a breakdown and maintenance can overlap
         if spec.breakdowns is not None:
             plant.env.process(break_down(plant, self, spec.breakdowns))
@@ -51,9 +52,9 @@ class Machine:
             yield setup
 
         self._start(job)
-        if job.links is not None and (size := job.route[job.step - 1].transfer) and (job.quantity or 0) > size:
+        if job.links is not None and job.step - 1 in job.links.transferring and job.quantity:
             yield self._load_time()
-            yield from lots.process_with_transfers(self._plant, job, self, time / self.speed, size)
+            yield from lots.process_with_transfers(self._plant, job, self, time / self.speed)
             yield self._unload_time()
         else:
             yield time if self.station.is_quick else self._handling() + time / self.speed
@@ -62,13 +63,16 @@ class Machine:
         self._finish(job)
 
     def _set_up(self, family: str) -> float:
+        if not self.station.has_setups:
+            self.family = family
+            return 0.0
         if setup := self._change_to(family):
             self.station.setups += 1
             self._enter("setup")
         return setup
 
     def _handling(self) -> float:
-        return self._load_time() + self._unload_time()
+        return self.station.fixed_handling or self._load_time() + self._unload_time()
 
     def _start(self, job: Job) -> None:
         station, now = self.station, self._plant.now
@@ -84,11 +88,12 @@ class Machine:
     def _finish(self, job: Job) -> None:
         plant = self._plant
         job.finished, job.next_step = True, job.step + 1
-        plant.report(
-            JobFinished(job.name, self.name, job.visit) if job.links is None else lots.end_step(plant, job, self.name)
-        )
+        if job.links is not None and (job.step - 1 in job.links.uncertain or job.step - 1 in job.links.remembered):
+            plant.report(lots.end_step(plant, job, self.name))
+        else:
+            plant.report(JobFinished(job.name, self.name, job.visit))
         if self._upkeep is not None:
-            self.count(1 if job.quantity is None else job.quantity)
+            self._upkeep.count(1 if job.quantity is None else job.quantity)
 
     def count(self, pieces: float) -> None:
         if self._upkeep is not None:
@@ -153,10 +158,7 @@ class Machine:
     def _change_to(self, family: str) -> float:
         """The time of the setup. An announced one is kept, and the others are drawn again."""
         pending, self._pending_setups = self._pending_setups, None
-        if pending and family in pending:
-            setup = pending[family]
-        else:
-            setup = self._setup_stream(family)() if self.station.has_setups else 0.0
+        setup = pending[family] if pending and family in pending else self._setup_stream(family)()
         self.family = family
         return setup
 
@@ -178,8 +180,13 @@ class Machine:
         return self._setup_streams[duration]
 
     def _enter(self, state: str) -> None:
-        if self._plant.now > self.since:
-            self.settle(self._plant.now)
+        now = self._plant.now
+        if now > self.since:
+            if self.up and self._is_unwatched:
+                self.time_in[self.state] += now - self.since
+                self.since = now
+            else:
+                self.settle(now)
         self.state = state
 
     def settle(self, now: float) -> None:

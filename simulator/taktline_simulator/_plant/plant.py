@@ -225,7 +225,7 @@ class Plant:
                 load = [(each, self._work_of(each, station, dispatch)[1]) for each in jobs]
                 machine.load_batch(load, dispatch.family, dispatch.id)
                 return
-        elif job.links is not None and (cause := lots.why_unfit(job, machine)):
+        elif job.links is not None and job.step - 1 in job.links.restricted and (cause := lots.why_unfit(job, machine)):
             raise self._refusal(dispatch, cause)
         self._leave_queue(job, station)
         family, time = self._work_of(job, station, dispatch)
@@ -237,7 +237,9 @@ class Plant:
         if index >= len(job.route):
             return dispatch.family, self.demand.time_of_stranger(station.name, dispatch.family, job.step)
         step, time = job.route[index], job.times[index]
-        return step.family or job.family, time if job.links is None else step.time_on(station.name, time)
+        if job.links is not None and job.links.has_times_at:
+            time = step.time_on(station.name, time)
+        return step.family or job.family, time
 
     def _check_load(self, dispatch: Dispatch, machine: Machine) -> list[Job]:
         """The jobs of a dispatch, if the machine can run them together now."""

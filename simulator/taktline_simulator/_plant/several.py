@@ -102,7 +102,7 @@ class PipelinedMachine(_Holder):
         self._start(job)
         whole, step = self._handling() + time / self.speed, job.spec
         if step is not None and (gap := step.gap(job.quantity)) is not None:
-            time = step.time_on(self.station.name, gap)
+            time = step.time_on(self.station.name, gap) if step.time_at else gap
         interval = min(whole, time / self.speed)
         yield interval
         self._entry_is_free = True

@@ -87,6 +87,7 @@ class Station:
     auto_ready: bool = False
     has_setups: bool = False
     is_quick: bool = True  # a job takes its own time and no more
+    fixed_handling: float = 0.0  # loading and unloading, unless either is random
     has_rules: bool = False  # on what may be dispatched
     pauses: Hours | None = None
 
@@ -96,6 +97,8 @@ class Station:
         self.auto_arrive, self.auto_ready = spec.auto_arrive, spec.auto_ready
         self.has_setups = bool(spec.setup.mean or spec.setups)
         self.is_quick = not (spec.speed or spec.load_time.mean or spec.unload_time.mean)
+        if spec.load_time.kind == spec.unload_time.kind == "fixed":
+            self.fixed_handling = spec.load_time.mean + spec.unload_time.mean
         self.has_rules = bool(spec.batch or spec.may_run or self.hours)
         self.pauses = None if spec.unattended else self.hours
 

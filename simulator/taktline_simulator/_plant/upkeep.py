@@ -1,6 +1,7 @@
 """What takes a machine down: breakdowns, which strike at once, and maintenance, which waits for the work in hand."""
 
 from collections import deque
+from math import inf
 from typing import TYPE_CHECKING
 
 from taktline._shop.equipment import Maintenance
@@ -31,7 +32,8 @@ class Upkeep:
         self._machine = machine
         self.due: deque[Draw] = deque()
         self._under_way = False
-        self._pieces_left: dict[Draw, list[float]] = {}  # until each plan is due, and from then to the next time
+        self._pieces = self._next_at = 0.0  # those finished so far, and the count at which to look at the plans
+        self._by_pieces: dict[Draw, tuple[float, float]] = {}  # the count at which each plan is due, and its interval
         spec = machine.station.spec
         for number, plan in enumerate(spec.maintenance):
             if plan.covers(machine.name):
@@ -43,7 +45,7 @@ class Upkeep:
         plant, name = self._plant, self._machine.name
         time = plant.streams.of(plan.time, "maintenance", name, number)
         if plan.pieces is not None:
-            self._pieces_left[time] = [plan.first_pieces or plan.pieces * turn, plan.pieces]
+            self._by_pieces[time] = plan.first_pieces or plan.pieces * turn, plan.pieces
         elif plan.every is not None:
             first = plan.every * turn if plan.first is None else plant.streams.of(plan.first, "first", name, number)()
             plant.env.process(self._repeat(time, first, plan.every))
@@ -63,12 +65,15 @@ class Upkeep:
 
     def count(self, pieces: float) -> None:
         """The machine has finished so many more."""
-        for time, counter in self._pieces_left.items():
-            counter[0] -= pieces
-            if counter[0] <= 0 and time not in self.due:
-                counter[0] = counter[1]
-                self.due.append(time)
-        self.begin_if_possible()
+        self._pieces += pieces
+        if self._pieces >= self._next_at:
+            for time, (due_at, every) in self._by_pieces.items():
+                if self._pieces >= due_at and time not in self.due:
+                    self._by_pieces[time] = self._pieces + every, every
+                    self.due.append(time)
+            self._next_at = min((due_at for due_at, _ in self._by_pieces.values()), default=inf)
+        if self.due:
+            self.begin_if_possible()
 
     def begin_if_possible(self) -> None:
         if self.due and not self._under_way:
