@@ -47,7 +47,7 @@ class Work:
         self._timer.callbacks.append(self._go_on)
 
     def suspend(self) -> None:
-        if self.left is not None and self._timer is not None and self._timer.callbacks:
+        if self.left is not None and self._timer is not None and not self._timer.processed and self._timer.callbacks:
             now = self._plant.now
             self._timer.callbacks.clear()
             done = now - self._since if self._hours is None else self._hours.worked(self._since, now)
