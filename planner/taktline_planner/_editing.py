@@ -7,6 +7,7 @@ import tomllib
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
+from copy import deepcopy
 from difflib import SequenceMatcher
 from itertools import pairwise, zip_longest
 from pathlib import Path
@@ -47,9 +48,18 @@ def write_changes(source: Path, target: Path, changes: Sequence[Change]) -> None
     shop = parse_shop(before, source)
     if shop.plugins and source.absolute().parent != target.absolute().parent:
         changes = [*changes, Change(("plugins",), list(shop.plugins))]  # they are relative to the file
-    after = edit(before, parse_toml(before, source), changes)
+    tables = parse_toml(before, source)
+    after = edit(before, tables, [*_own_routes(tables, changes), *changes])
     configure(parse_shop(after, target), str(target))
     _save(target, after)
+
+
+def _own_routes(tables: dict[str, Any], changes: Iterable[Change]) -> list[Change]:
+    """A product that borrows another's route needs a copy before its steps can change."""
+    products = tables.get("products", {})
+    changed = dict.fromkeys(path[1] for path, _ in changes if path[0] == "products" and "route" in path[2:3])
+    lenders = {name: route for name in changed if isinstance(route := products[name]["route"], str)}
+    return [Change(("products", name, "route"), products[lender]["route"]) for name, lender in lenders.items()]
 
 
 def edit(text: str, tables: dict[str, Any], changes: Sequence[Change]) -> str:
@@ -80,7 +90,7 @@ def _change_tables(tables: dict[str, Any], changes: Iterable[Change]) -> dict[st
         elif isinstance(key, int):
             table.append(value)
         else:
-            table[key] = value
+            table[key] = deepcopy(value)
     return tables
 
 

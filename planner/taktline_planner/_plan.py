@@ -7,8 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from taktline._errors import InputError, clip, unknown
-from taktline._shop.durations import Duration
-from taktline._shop.model import Product, Shop
+from taktline._shop.model import Shop
 from taktline_planner._editing import Change, changed_shop, write_changes
 
 NOT_A_FIGURE = {"figure": False}  # the metadata of a field that `as_dict` leaves out
@@ -71,15 +70,3 @@ def in_order_dispatch(shop: Shop, stations: list[str] | tuple[str, ...]) -> list
     """What makes these stations serve first in, first out, so that no job overtakes another."""
     others = [name for name in stations if shop.dispatch_at(name).policy.casefold() != "fifo"]
     return [Change(("stations", name, "dispatch"), "FIFO") for name in others]
-
-
-def arrival_notes(products: Mapping[str, Product]) -> list[str]:
-    """What to say of a model that assumes Poisson arrivals."""
-    others = [
-        name
-        for name, product in products.items()
-        if isinstance(product.arrivals, Duration)
-        and (product.arrivals.kind != "exponential" or product.orders_per_arrival != (1, 1))
-    ]
-    note = f"the model assumes single orders at exponential intervals, which those of {listed(others)} are not"
-    return [note] if others else []

@@ -9,7 +9,7 @@ from scipy.special import stdtrit
 
 from taktline._shop.model import Shop
 from taktline_planner._plan import require
-from taktline_simulator import Result, simulate
+from taktline_simulator import Result, StationResult, simulate
 
 _WARMUP = 0.1  # of the measured time
 
@@ -49,6 +49,11 @@ def long_run(shop: Shop, rate: float, verification: Verification) -> Result:
         horizon=span * (1 + _WARMUP),
         warmup=span * _WARMUP,
     )
+
+
+def time_up(station: StationResult) -> float:
+    """The share of time in which its machines could work."""
+    return 1 - station.down_share - station.off_shift_share or 1.0
 
 
 def estimate(result: Result, figure: Callable[[Result], float | None]) -> Estimate | None:

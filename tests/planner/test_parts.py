@@ -183,6 +183,5 @@ def test_a_refusal_names_its_cause(example):
     with pytest.raises(InputError, match="no product has a `demand`"):
         plan_parts(system({"i": (7, 4, 0)}))
     tables = example("cyclic-line")
-    tables["products"]["A"]["demand"] = 1
     with pytest.raises(InputError, match="has 4 steps, and this method is for exactly two machines"):
         plan_parts(Shop.model_validate(tables))

@@ -7,8 +7,9 @@ from dataclasses import dataclass
 from taktline._errors import InputError
 from taktline._shop.durations import Duration
 from taktline._shop.model import Product, Shop
+from taktline_planner._assumptions import arrival_notes, refuse, unmodelled, whole_time
 from taktline_planner._batch.model import Downstream, TwoStages
-from taktline_planner._plan import arrival_notes, listed
+from taktline_planner._plan import listed
 
 Mixture = list[tuple[float, Duration]]  # durations and their weights
 
@@ -34,10 +35,12 @@ def find_stages(shop: Shop) -> Stages:
 
     rates: dict[str, float] = defaultdict(float)
     visits: dict[str, Mixture] = defaultdict(list)
-    for product in products.values():
+    for product_name, product in products.items():
         rates[product.route[0].family or product.family] += product.rate
         for step in product.route:
-            visits[step.stations[0]].append((product.rate, step.time))
+            visits[step.stations[0]].append((product.rate, whole_time(product_name, product, step)))
+    refuse(unmodelled(shop, visits, products))
+    refuse(f"the calendar of stations.{each}" for each in visits if shop.calendar_at(each))
     changes = [(rates[a] * rates[b], station.setup_between(a, b)) for a in rates for b in rates if a != b]
     setup, setup_variability = _moments(changes or [(1.0, station.setup)])
     if not setup:

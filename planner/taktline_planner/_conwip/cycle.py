@@ -40,16 +40,9 @@ class Cycle:
         self, order: Sequence[int], cards: int, cycle_time: float, verification: Verification
     ) -> tuple[Result, bool]:
         """Run the line with orders that never run out. The flag is False if the run ended before it had settled."""
-        line = self.line
-        endless = [
-            Change(("products", name, "arrivals"), "endless" if name in line.products else None)
-            for name in line.shop.products
-        ]
-        unlisted = [
-            Change(("orders",), None),
-            *(Change(("products", name, "demand"), None) for name in line.shop.products),
-        ]
-        shop = changed_shop(line.shop, [*self.changes(order, cards), *endless, *unlisted])
+        line = self.line.on_its_own()
+        endless = [Change(("products", name, "arrivals"), "endless") for name in line.products]
+        shop = changed_shop(line.shop, [*self.changes(order, cards), *endless])
         if not line.is_fixed:
             return long_run(shop, len(order) / cycle_time, verification), True
         # Fixed times repeat exactly, so whole periods give exact means. They start and end between events.
@@ -75,7 +68,7 @@ def find_cycle(shop: Shop) -> Cycle:
         raise InputError(f"the cycle has {len(names)} jobs, and at most {_LONGEST_CYCLE} can be planned")
     used = set(names)
     line = Line.of(shop, [name for name in shop.products if name in used])
-    return Cycle(line, tuple(map(line.products.index, names)), (*notes, *_notes(line)))
+    return Cycle(line, tuple(map(line.products.index, names)), (*notes, *_notes(line), *line.notes()))
 
 
 def _names(shop: Shop) -> tuple[list[str], list[str]]:

@@ -1,7 +1,7 @@
 """A shop seen as a line: single machines that every job visits in the same order."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -10,6 +10,8 @@ from numpy.typing import NDArray
 from taktline._errors import InputError
 from taktline._shop.durations import Duration
 from taktline._shop.model import NO_TIME, Shop
+from taktline_planner._assumptions import refuse, unmodelled, whole_time
+from taktline_planner._editing import Change, changed_shop
 
 Floats = NDArray[np.float64]
 Whole = NDArray[np.intp]
@@ -49,13 +51,21 @@ class Line:
                     f"stations.{name}.machines: is {machines}, and this method needs one machine at each station, "
                     "since on parallel machines jobs overtake one another"
                 )
+        refuse(unmodelled(shop, stations, products))
+        if any(shop.calendar_at(name) != shop.calendar_at(stations[0]) for name in stations):
+            raise InputError(
+                "calendar: the stations of the line work different hours, and this method needs them alike"
+            )
+        if len({shop.products[name].priority for name in products}) > 1:
+            raise InputError("priority: differs between the products, so their jobs would overtake one another")
         line = cls(shop, tuple(products), stations)
         if not line.times.any():
             raise InputError("no step of the line takes any time")
         return line
 
     def time(self, kind: int, machine: int) -> Duration:
-        return self.shop.products[self.products[kind]].route[machine].time
+        product = self.shop.products[self.products[kind]]
+        return whole_time(self.products[kind], product, product.route[machine])
 
     def setup(self, before: int, kind: int, machine: int) -> Duration:
         def family(of: int) -> str:
@@ -115,9 +125,20 @@ class Line:
         """Whether nothing in it is random."""
         return not self.has_breakdowns and all(each.kind == "fixed" or not each.mean for each in self._durations())
 
+    def notes(self) -> list[str]:
+        note = "all times are working time: the plan and its verification leave out the calendar"
+        return [note] if self.shop.calendar_at(self.stations[0]) else []
+
+    def on_its_own(self) -> "Line":
+        """In a shop that works round the clock, and has no orders or run length until a check gives it some."""
+        keys: list[tuple[str, ...]] = [("calendar",), ("orders",), ("simulation", "horizon"), ("simulation", "warmup")]
+        keys += [("stations", name, "calendar") for name in self.shop.stations]
+        keys += [("products", name, "arrivals") for name in self.shop.products]
+        return replace(self, shop=changed_shop(self.shop, [Change(path, None) for path in keys]))
+
     def _durations(self) -> Iterator[Duration]:
         yield from self.moves
-        for name in self.products:
-            yield from (step.time for step in self.shop.products[name].route)
+        for kind in range(len(self.products)):
+            yield from (self.time(kind, machine) for machine in range(len(self.stations)))
         for station in (self.shop.stations[name] for name in self.stations):
             yield from (station.setup, *(each for row in station.setups.values() for each in row.values()))

@@ -4,8 +4,11 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from taktline._errors import InputError, unknown
+from taktline._shop.load import station_loads
 from taktline._shop.model import Shop, Station
+from taktline._shop.steps import expected_visits
 from taktline._shop.tooling import slots_of
+from taktline_planner._assumptions import IN_THE_MEAN, refuse, unmodelled
 from taktline_planner._plan import listed
 
 UNLIMITED = 2**60  # the slots of a machine without a magazine
@@ -15,14 +18,15 @@ UNLIMITED = 2**60  # the slots of a machine without a magazine
 class Operation:
     product: str
     step: int  # counted from 1
-    rate: float
+    rate: float  # of its product's orders
+    visits: float  # per order, after sampling, rework and scrap
     time: float
     tools: tuple[str, ...]
     own_slots: int  # those that it shares with no other operation
 
     @property
     def work(self) -> float:
-        return self.rate * self.time
+        return self.rate * self.visits * self.time
 
     def __str__(self) -> str:
         return f"products.{self.product}.route[{self.step}]"
@@ -35,10 +39,7 @@ class Cell:
     magazines: dict[str, int]  # of each machine, the largest first
     operations: tuple[Operation, ...]  # in the order of their routes
     tool_sizes: dict[str, int]
-
-    @property
-    def availability(self) -> float:
-        return self.pattern.breakdowns.availability if self.pattern.breakdowns else 1.0
+    availability: float  # the share of time in which a machine is on shift and not in repair
 
     @property
     def load(self) -> float:
@@ -66,9 +67,10 @@ def find_cell(shop: Shop, stations: Sequence[str]) -> Cell:
         raise InputError(
             "no station has a `magazine`; give the machines to be grouped one, or name them with --station"
         )
+    refuse(unmodelled(shop, names, shop.products, IN_THE_MEAN))
     pattern = shop.stations[names[0]]
     for name in names:
-        for key in type(pattern).model_fields.keys() - {"machines", "magazine", "buffer"}:
+        for key in sorted(type(pattern).model_fields.keys() - {"machines", "magazine", "buffer"}):
             if getattr(shop.stations[name], key) != getattr(pattern, key):
                 raise InputError(
                     f"stations.{name}.{key}: differs from that of {names[0]}, and groups need identical machines"
@@ -81,18 +83,22 @@ def find_cell(shop: Shop, stations: Sequence[str]) -> Cell:
         machine: shop.stations[name].magazine or UNLIMITED for name in names for machine in shop.stations[name].machines
     }
     largest_first = dict(sorted(magazines.items(), key=lambda item: -item[1]))
-    cell = Cell(tuple(names), pattern, largest_first, _operations(shop, names, named=bool(stations)), shop.tools)
+    availability = station_loads(shop)[names[0]].capacity / len(pattern.machines)
+    operations = _operations(shop, names, named=bool(stations))
+    cell = Cell(tuple(names), pattern, largest_first, operations, shop.tools, availability)
     _check_fit(cell)
     return cell
 
 
 def _operations(shop: Shop, names: list[str], *, named: bool) -> tuple[Operation, ...]:
-    operations = []
+    operations, pattern = [], shop.stations[names[0]]
+    handling = pattern.load_time.mean + pattern.unload_time.mean
     for name, product in shop.products.items():
-        for number, step in enumerate(product.route, 1):
+        for number, (step, visits) in enumerate(zip(product.route, expected_visits(product.route), strict=True), 1):
             if set(step.stations).isdisjoint(names):
                 continue
-            operation = Operation(name, number, product.rate, step.time.mean, step.tools, step.slots)
+            time = step.mean_time(product.quantity) + handling
+            operation = Operation(name, number, product.rate, visits, time, step.tools, step.slots)
             if outside := [station for station in step.stations if station not in names]:
                 raise InputError(f"{operation}.station: {listed(outside)} can do this step too, but is not in the cell")
             if not named and len(step.stations) < len(names):

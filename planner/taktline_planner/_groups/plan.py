@@ -18,7 +18,7 @@ from taktline_planner._groups.problem import Loading, Objective, Problem
 from taktline_planner._groups.queues import best_utilisations, mean_jobs, partitions
 from taktline_planner._plan import Plan, listed, require, require_one_of
 from taktline_planner._programs import SolverReport
-from taktline_planner._verifying import Estimate, Verification, estimate, long_run, verification_of
+from taktline_planner._verifying import Estimate, Verification, estimate, long_run, time_up, verification_of
 from taktline_simulator import Result
 
 _MOST_PARTITIONS = 200  # to evaluate, for one number of groups
@@ -146,7 +146,7 @@ def _check_layout(
             raise InputError("grouping: none puts each operation on one machine; for more, choose partial or total")
         return 1, 1
     usual = 2 if grouping == "partial" else 1
-    least, most = copies or (usual, machines if objective == "MLPMF" else usual)
+    least, most = copies or (usual, max(usual, machines) if objective == "MLPMF" else usual)
     require(1 <= least <= most, "copies", "the least and then the most, from 1", copies)
     if least > (groups := len(sizes) if sizes else machines):
         raise InputError(f"copies: each operation needs {least} groups, and there are only {groups}")
@@ -263,6 +263,8 @@ def _notes(plan: GroupsPlan, cell: Cell, *, free_choice: bool) -> Iterator[str]:
         "the flow time treats each group as an M/M/c queue; it is too high where times vary less than exponential ones"
         + (", and much too high where jobs can choose the shortest queue" if shared else "")
     )
+    if cell.availability < 1:
+        yield "breakdowns and closed hours only slow the machines evenly in the model, so real flow times are longer"
     if cell.pattern.setup.mean or cell.pattern.setups:
         yield "setups are not counted in the workloads, so the real utilisations are higher"
     if idle := list(dict.fromkeys(each.product for each in cell.operations if not each.rate)):
@@ -277,7 +279,7 @@ def _verified(plan: GroupsPlan, cell: Cell, verification: Verification) -> Group
     result = long_run(shop, rate, verification)
 
     def utilisation(name: str) -> Estimate | None:
-        return estimate(result, lambda run: run.stations[name].utilisation / (1 - run.stations[name].down_share or 1))
+        return estimate(result, lambda run: run.stations[name].utilisation / time_up(run.stations[name]))
 
     def time_in_cell(run: Result) -> float | None:
         """By Little's law, which leaves out the stations before and after the cell."""
@@ -286,7 +288,7 @@ def _verified(plan: GroupsPlan, cell: Cell, verification: Verification) -> Group
             station = run.stations[name]
             if station.mean_queue is None or not run.throughput:
                 return None
-            busy = (station.utilisation + station.blocked_share) / (1 - station.down_share or 1)
+            busy = (station.utilisation + station.blocked_share) / time_up(station)
             jobs += station.mean_queue + busy * len(group.machines)
         return jobs / (run.throughput * cell.rate / rate)
 

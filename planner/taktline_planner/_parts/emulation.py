@@ -6,7 +6,7 @@ from itertools import accumulate
 
 from taktline._messages.decisions import Dispatch, Move
 from taktline_planner._conwip.line import Line
-from taktline_planner._editing import Change, changed_shop
+from taktline_planner._editing import changed_shop
 from taktline_planner._parts.batches import Parts, changes
 from taktline_planner._verifying import Estimate, Verification, mean_of
 from taktline_simulator._plant.things import Record
@@ -27,9 +27,7 @@ def emulate(
     line: Line, batches: Sequence[Parts], demand: Mapping[str, int], verification: Verification
 ) -> MeasuredParts:
     """Run the demand alone, from an empty shop until it is made."""
-    bare = [Change(("products", name, "arrivals"), None) for name in line.shop.products]
-    bare += [Change(("orders",), None), Change(("simulation", "horizon"), None), Change(("simulation", "warmup"), None)]
-    line = Line(changed_shop(line.shop, bare), line.products, line.stations)
+    line = line.on_its_own()
     shop = changed_shop(line.shop, changes(line, batches, demand))
     planned, product_of = (
         [part for parts in batches for part in parts],

@@ -132,6 +132,12 @@ def _demand(shop: Shop) -> dict[str, int]:
     demand = {
         name: orders[name] if product.demand is None else product.demand for name, product in shop.products.items()
     }
+    for name in [name for name, parts in demand.items() if parts] or demand:
+        if (steps := len(shop.products[name].route)) != 2:
+            raise InputError(
+                f"products.{name}.route: has {steps} step{'s' * (steps > 1)}, "
+                "and this method is for exactly two machines"
+            )
     if not any(demand.values()):
         raise InputError("no product has a `demand` or listed `orders`, so there are no parts to plan")
     if (total := sum(demand.values())) > _MOST_PARTS:
@@ -140,12 +146,6 @@ def _demand(shop: Shop) -> dict[str, int]:
 
 
 def _line(shop: Shop, demand: dict[str, int]) -> Line:
-    for name in demand:
-        if (steps := len(shop.products[name].route)) != 2:
-            raise InputError(
-                f"products.{name}.route: has {steps} step{'s' * (steps > 1)}, "
-                "and this method is for exactly two machines"
-            )
     line = Line.of(shop, list(demand))
     for name in demand:
         for machine, station in enumerate(line.stations):
@@ -209,8 +209,9 @@ def _notes(line: Line, every: list[Pair], report: SolverReport, demand: dict[str
         yield report.in_words(format_seconds)
     if not line.is_fixed:
         yield "the plan is made on mean times without breakdowns; with chance it takes longer, as --verify shows"
+    yield from line.notes()
     orders = Counter(order.product for order in shop.orders)
     if surplus := [name for name in shop.products if orders[name] > demand.get(name, 0)]:
         yield f"{listed(surplus)}: has more listed orders than `demand`, and the rest are released after the plan"
-    if any(order.at or order.times or order.route or order.step for order in shop.orders):
+    if any(order.at or order.times or order.route or order.step or order.quantity for order in shop.orders):
         yield "the plan takes every order to be there from the start, with its product's route and times"

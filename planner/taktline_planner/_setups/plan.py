@@ -9,10 +9,11 @@ from taktline._errors import InputError, unknown
 from taktline._shop.durations import LONGEST
 from taktline._shop.load import StationLoad, station_loads
 from taktline._shop.model import Shop
+from taktline_planner._assumptions import IN_THE_MEAN, arrival_notes, refuse, unmodelled
 from taktline_planner._editing import Change, changed_shop
-from taktline_planner._plan import Plan, arrival_notes, listed, require, require_one_of
+from taktline_planner._plan import Plan, listed, require, require_one_of
 from taktline_planner._setups.model import Mix, Rule
-from taktline_planner._verifying import Estimate, Verification, estimate, long_run, verification_of
+from taktline_planner._verifying import Estimate, Verification, estimate, long_run, time_up, verification_of
 from taktline_simulator import Result, simulate
 
 _MOST_PERIODS = 1000
@@ -86,7 +87,7 @@ def plan_setups(
     """
     require(horizon is None or 0 < horizon <= LONGEST, "horizon", "longer than 0", horizon)
     require_one_of("next_family", next_family, "oldest", "shortest_setup")
-    mixes = _mixes(shop, station)
+    mixes, passed_over = _mixes(shop, station)
     stations = {}
     for name, mix in mixes.items():
         stations[name] = StationSetups(
@@ -101,13 +102,14 @@ def plan_setups(
     return SetupsPlan(
         horizon=horizon,
         stations=stations,
-        notes=tuple(_notes(shop, stations)),
+        notes=(*_notes(shop, stations), *passed_over),
         _source=shop,
         _changes=tuple(Change(("stations", name, "dispatch"), policy) for name in mixes if stations[name].saving > 0),
     )
 
 
-def _mixes(shop: Shop, only: str | None) -> dict[str, Mix]:
+def _mixes(shop: Shop, only: str | None) -> tuple[dict[str, Mix], list[str]]:
+    """The mix at each station that the model fits, and a note on any others."""
     if only is not None and only not in shop.stations:
         raise InputError(f"station: {unknown('station', only, shop.stations)}")
     names = [name for name, each in shop.stations.items() if (each.setup.mean or each.setups) and only in (None, name)]
@@ -120,7 +122,13 @@ def _mixes(shop: Shop, only: str | None) -> dict[str, Mix]:
     loads = station_loads(shop)
     if not (mixes := {name: _mix(shop, name, loads[name]) for name in names if loads[name].rate}):
         raise InputError(f"no product with `arrivals` visits {listed(names)}, and the setup model needs arrival rates")
-    return mixes
+    flowing = [name for name, product in shop.products.items() if product.rate]
+    known = {*IN_THE_MEAN, "maintenance", "time_at", "same_machine_as"}
+    misfits = {name: place for name in mixes if (place := next(unmodelled(shop, [name], flowing, known), None))}
+    if len(misfits) == len(mixes):
+        refuse(misfits.values())
+    note = f"{listed(list(misfits))}: left out, as the model has no place for {listed(list(misfits.values()), 2)}"
+    return {name: mix for name, mix in mixes.items() if name not in misfits}, [note] * bool(misfits)
 
 
 def _mix(shop: Shop, name: str, load: StationLoad) -> Mix:
@@ -131,7 +139,9 @@ def _mix(shop: Shop, name: str, load: StationLoad) -> Mix:
         for step in product.route:
             if name in step.stations:
                 visits[step.family or product.family] += product.rate / len(step.stations)
-                work[step.family or product.family] += product.rate / len(step.stations) * step.time.mean
+                work[step.family or product.family] += (
+                    product.rate / len(step.stations) * step.mean_time(product.quantity)
+                )
     # Alternative stations share work unevenly, so scale the times to the load that this one really gets.
     scale = load.work / (sum(rate * work[family] / visits[family] for family, rate in rates.items()) or 1)
     return Mix(
@@ -197,9 +207,6 @@ def _beside(predicted: Compared, name: str, shop: Shop, results: dict[str, Resul
 def _measure(shop: Shop, name: str, result: Result, horizon: float | None) -> MeasuredSetups:
     visits_per_job = station_loads(shop)[name].rate / sum(product.rate for product in shop.products.values())
 
-    def time_up(run: Result) -> float:
-        return 1 - run.stations[name].down_share or 1
-
     def setups(run: Result) -> float:
         return run.stations[name].setups * (1 if horizon else run.throughput / (run.jobs_finished or 1))
 
@@ -207,7 +214,7 @@ def _measure(shop: Shop, name: str, result: Result, horizon: float | None) -> Me
         return run.stations[name].setup_time / (run.jobs_finished * visits_per_job or 1)
 
     return MeasuredSetups(
-        utilisation=estimate(result, lambda run: run.stations[name].utilisation / time_up(run)),
+        utilisation=estimate(result, lambda run: run.stations[name].utilisation / time_up(run.stations[name])),
         setups=estimate(result, setups),
         setup_time_per_job=estimate(result, setup_time_per_job),
         mean_wait=estimate(result, lambda run: run.stations[name].mean_wait),
