@@ -16,6 +16,7 @@ from taktline import Shop
 from taktline_planner import SequencePlan, plan_sequence
 
 LONG_LINES = ((0, 12), (1, 25), (None, 60))  # buffer and cards
+CARDS = 9  # about the bound from Little's law; with 7, each type has its own card and the order hardly matters
 NO_HURRY = 3600.0
 
 
@@ -36,8 +37,8 @@ def excesses(plan: SequencePlan) -> dict[str, float]:
 
 def insertion_against_the_optimum(shops: list[Shop]) -> None:
     for objective in ("flow_time", "throughput"):
-        runs = [excesses(plan_sequence(shop, cards=7, objective=objective, time_limit=NO_HURRY)) for shop in shops]
-        print(f"\nInsertion above the optimum of {objective}, with 7 cards\n")
+        runs = [excesses(plan_sequence(shop, cards=CARDS, objective=objective, time_limit=NO_HURRY)) for shop in shops]
+        print(f"\nInsertion above the optimum of {objective}, with {CARDS} cards\n")
         print("| Fed | Mean | Worst | Best of the five in |\n|---|---|---|---|")
         for feed in runs[0]:
             wins = sum(run[feed] <= min(run.values()) + 1e-9 for run in runs)

@@ -176,19 +176,20 @@ def _run(arguments: Namespace) -> int:
         raise InputError("\n".join(f"{arguments.shop}: {line}" for line in str(error).splitlines())) from None
 
     blocks = list(import_module(f"{__package__}.{method.show}").show(plan))
-    if arguments.json:
-        terminal.print_json(plan.as_dict())
-        for note in plan.notes:
-            print(f"taktline: {note}", file=sys.stderr)
-    else:
-        print(as_text(blocks, plan.notes))
-    sys.stdout.flush()
-    if arguments.html:
-        write_page(arguments.html, as_page(f"{shop.name}: {method.question}", blocks, plan.notes))
-        print(f"Wrote {arguments.html}.", file=sys.stderr)
-    if arguments.write:
-        plan.write(arguments.shop, arguments.write)
-        print(f"Wrote {arguments.write}.", file=sys.stderr)
+    try:  # the files come first, since a reader such as `head` may end the printout early
+        if arguments.write:
+            plan.write(arguments.shop, arguments.write)
+            print(f"Wrote {arguments.write}.", file=sys.stderr)
+        if arguments.html:
+            write_page(arguments.html, as_page(f"{shop.name}: {method.question}", blocks, plan.notes))
+            print(f"Wrote {arguments.html}.", file=sys.stderr)
+    finally:
+        if arguments.json:
+            for note in plan.notes:
+                print(f"taktline: {note}", file=sys.stderr)
+            terminal.print_json(plan.as_dict())
+        else:
+            print(as_text(blocks, plan.notes))
     return 0
 
 

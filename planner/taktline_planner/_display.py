@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from math import floor, log10
 from textwrap import fill
 
 from taktline._cli import terminal
@@ -80,3 +81,10 @@ def point(x: float, estimate: Estimate | None, scale: float = 1.0) -> report.Poi
 
 def per_hour(rate: float) -> str:
     return terminal.number(rate * 3600)
+
+
+def times_like(typical: float) -> Callable[[float], str]:
+    """Writes times in the unit that suits this one, to four of its digits, so that a column can be compared."""
+    unit, size = report.time_unit(typical)
+    decimals = max(0, 3 - floor(log10(typical / size))) if typical > 0 else 0
+    return lambda seconds: f"{seconds / size:,.{decimals}f} {unit}"

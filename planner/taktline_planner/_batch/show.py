@@ -1,19 +1,20 @@
 """`taktline plan batch`, for people."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
-from taktline._cli.terminal import percent, seconds
+from taktline._cli.terminal import percent
 from taktline_planner._batch.plan import BatchPlan, Optimum
-from taktline_planner._display import Block, Table, measured, point
+from taktline_planner._display import Block, Table, measured, point, times_like
 from taktline_planner._plan import listed
 from taktline_simulator._report import Point, line_chart, time_unit
 
 
 def show(plan: BatchPlan) -> Iterator[Block]:
+    seconds = times_like(plan.whole_line.flow_time)
     yield f"Run batches of {plan.size} at {plan.station}."
     yield {
-        "best for the first stage": _optimum(plan.first_stage),
-        "best for the whole line": _optimum(plan.whole_line),
+        "best for the first stage": _optimum(plan.first_stage, seconds),
+        "best for the whole line": _optimum(plan.whole_line, seconds),
         "load before setups": percent(plan.load),
         "setup": f"{plan.setup_ratio:.3g} of the mean processing time of {seconds(plan.processing_time)}",
         "families": plan.families,
@@ -52,5 +53,5 @@ def show(plan: BatchPlan) -> Iterator[Block]:
     yield Table("Flow time", rows)
 
 
-def _optimum(best: Optimum) -> str:
+def _optimum(best: Optimum, seconds: Callable[[float], str]) -> str:
     return f"{seconds(best.flow_time)} at {best.size:.1f} jobs; in whole jobs, {best.whole_size}"

@@ -1,11 +1,10 @@
 """`taktline plan cards`, for people."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from math import ceil, floor
 
-from taktline._cli.terminal import number, seconds
 from taktline_planner._conwip.cards import CardsPlan, CurvePoint
-from taktline_planner._display import Block, Table, error, measured, per_hour, point
+from taktline_planner._display import Block, Table, error, measured, per_hour, point, times_like
 from taktline_simulator._report import Point, line_chart, side_by_side, time_unit
 
 _BASES = {"recursion": "the exact recursion", "mmva": "MMVA", "sampling": "the recursion on drawn times"}
@@ -13,6 +12,7 @@ _BASES = {"recursion": "the exact recursion", "mmva": "MMVA", "sampling": "the r
 
 def show(plan: CardsPlan) -> Iterator[Block]:
     chosen = plan.curve[plan.cards - 1]
+    seconds = times_like(chosen.flow_time)
     more = "no" if plan.basis == "recursion" else "little"
     yield (
         f"Use {plan.cards} card{'s' * (plan.cards != 1)}: {per_hour(chosen.throughput)} jobs per hour and a flow time "
@@ -27,9 +27,8 @@ def show(plan: CardsPlan) -> Iterator[Block]:
     yield _charts(plan)
     verified = [each for each in plan.curve if each.emulated]
     if verified:
-        yield Table(
-            "Against the emulator", [("cards", "figure", "predicted", "emulator", "error"), *_checks(verified)], left=2
-        )
+        heading = "cards", "figure", "predicted", "emulator", "error"
+        yield Table("Against the emulator", [heading, *_checks(verified, seconds)], left=2)
     rows = [
         (
             "cards",
@@ -58,13 +57,13 @@ def _bound(value: float) -> str:
     return f"{floor(value * 1000 + 1e-9) / 1000:g}, so at least {ceil(value - 1e-9)} to keep the bottleneck busy"
 
 
-def _checks(points: list[CurvePoint]) -> Iterator[tuple[object, ...]]:
+def _checks(points: list[CurvePoint], seconds: Callable[[float], str]) -> Iterator[tuple[object, ...]]:
     for each in points:
         assert each.emulated is not None
         for label, predicted, emulated, form in (
             ("jobs per hour", each.throughput, each.emulated.throughput, per_hour),
             ("flow time", each.flow_time, each.emulated.flow_time, seconds),
-            ("jobs waiting", each.queue, each.emulated.queue, lambda value: number(round(value, 6))),
+            ("jobs waiting", each.queue, each.emulated.queue, "{:.2f}".format),
         ):
             yield each.cards, label, form(predicted), measured(emulated, form), error(predicted, emulated)
 

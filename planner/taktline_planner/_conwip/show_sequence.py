@@ -1,12 +1,11 @@
 """`taktline plan sequence`, for people."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import groupby
 
-from taktline._cli.terminal import seconds
 from taktline_planner._conwip.schedule import CriticalPath
 from taktline_planner._conwip.sequence import SequencePlan
-from taktline_planner._display import Block, Table, measured, per_hour
+from taktline_planner._display import Block, Table, measured, per_hour, times_like
 from taktline_planner._plan import listed
 from taktline_simulator._report import gantt_chart
 
@@ -14,6 +13,7 @@ _LONGEST = 50  # characters of a sequence in a table
 
 
 def show(plan: SequencePlan) -> Iterator[Block]:
+    seconds = times_like(plan.flow_time)
     aim = "the least flow time" if plan.objective == "flow_time" else "the most throughput"
     yield f"For {aim} with {plan.cards} card{'s' * (plan.cards != 1)}, release: {' '.join(plan.sequence)}"
     figures = {"flow time": seconds(plan.flow_time), "cycle time": seconds(plan.cycle_time)}
@@ -33,10 +33,10 @@ def show(plan: SequencePlan) -> Iterator[Block]:
 
     path = plan.critical_path
     title = f"The critical path, which repeats every {'cycle' if path.cycles == 1 else f'{path.cycles} cycles'}"
-    yield Table(title, [("station", "what happens", "time"), *_links(path)], left=2)
+    yield Table(title, [("station", "what happens", "time"), *_links(path, seconds)], left=2)
 
 
-def _links(path: CriticalPath) -> Iterator[tuple[str, str, str]]:
+def _links(path: CriticalPath, seconds: Callable[[float], str]) -> Iterator[tuple[str, str, str]]:
     for (station, kind), group in groupby(path.links, key=lambda link: (link.station, link.kind)):
         links = list(group)
         jobs = listed([link.product for link in links], 8)

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
-from taktline._cli.terminal import percent, seconds
-from taktline_planner._display import Block, Table, measured
+from taktline._cli.terminal import percent
+from taktline_planner._display import Block, Table, measured, times_like
 from taktline_planner._groups.plan import Group, GroupsPlan
 from taktline_simulator._report import Row, bar_chart
 
@@ -11,7 +11,7 @@ _MOST_PARTITIONS = 10
 
 
 def show(plan: GroupsPlan) -> Iterator[Block]:
-    groups = plan.groups
+    groups, seconds = plan.groups, times_like(plan.flow_time)
     verified = any(group.emulated_utilisation for group in groups.values())
     sizes = ", ".join(str(len(group.machines)) for group in groups.values())
     arrangement = {
