@@ -14,13 +14,13 @@ if TYPE_CHECKING:
     from taktline_planner._parts.plan import PartsPlan, plan_parts
     from taktline_planner._plan import Plan
     from taktline_planner._setups.plan import SetupsPlan, plan_setups
-    from taktline_planner._verifying import Estimate, Verification
+    from taktline_planner._verifying import Measurement, Verification
 
 __all__ = [
     "BatchPlan",
     "CardsPlan",
-    "Estimate",
     "GroupsPlan",
+    "Measurement",
     "PartsPlan",
     "Plan",
     "SequencePlan",
@@ -36,7 +36,7 @@ __all__ = [
 
 _HOMES = {
     "_plan": ("Plan",),
-    "_verifying": ("Estimate", "Verification"),
+    "_verifying": ("Measurement", "Verification"),
     "_setups.plan": ("SetupsPlan", "plan_setups"),
     "_conwip.cards": ("CardsPlan", "plan_cards"),
     "_conwip.sequence": ("SequencePlan", "plan_sequence"),

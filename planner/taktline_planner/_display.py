@@ -6,7 +6,7 @@ from math import floor, log10
 from textwrap import fill
 
 from taktline._cli import terminal
-from taktline_planner._verifying import Estimate
+from taktline_planner._verifying import Measurement
 from taktline_simulator import _report as report
 
 _WIDTH = 110
@@ -58,25 +58,23 @@ def as_page(title: str, blocks: Iterable[Block], notes: Sequence[str]) -> report
     return report.page(title, *map(markup, blocks), caveats)
 
 
-def measured(estimate: Estimate | None, form: Callable[[float], str]) -> str:
+def measured(measurement: Measurement | None, form: Callable[[float], str]) -> str:
     """A figure from the emulator, with its 95% margin."""
-    if estimate is None:
+    if measurement is None:
         return "overloaded"
-    return form(estimate.mean) + (f" ± {form(estimate.margin)}" if estimate.margin else "")
+    return form(measurement.mean) + (f" ± {form(measurement.margin)}" if measurement.margin else "")
 
 
-def error(predicted: float | None, estimate: Estimate | None) -> str:
+def error(predicted: float, run: Measurement | None) -> str:
     """How far a prediction is from the emulator's figure."""
-    return (
-        "–" if predicted is None or estimate is None or not estimate.mean else f"{predicted / estimate.mean - 1:+.1%}"
-    )
+    return "–" if run is None or not run.mean else f"{round(predicted / run.mean - 1, 9) + 0.0:+.1%}"
 
 
-def point(x: float, estimate: Estimate | None, scale: float = 1.0) -> report.Point:
-    if estimate is None:
+def point(x: float, run: Measurement | None, scale: float = 1.0) -> report.Point:
+    if run is None:
         return report.Point(x, None)
-    margin = estimate.margin or 0.0
-    return report.Point(x, estimate.mean * scale, (estimate.mean - margin) * scale, (estimate.mean + margin) * scale)
+    margin = run.margin or 0.0
+    return report.Point(x, run.mean * scale, (run.mean - margin) * scale, (run.mean + margin) * scale)
 
 
 def per_hour(rate: float) -> str:

@@ -2,14 +2,11 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from math import sqrt
-from statistics import fmean, stdev
-
-from scipy.special import stdtrit
 
 from taktline._shop.model import Shop
 from taktline_planner._plan import require
 from taktline_simulator import Result, StationResult, simulate
+from taktline_simulator._compare import estimates
 
 _WARMUP = 0.1  # of the measured time
 
@@ -28,7 +25,7 @@ class Verification:
 
 
 @dataclass(frozen=True)
-class Estimate:
+class Measurement:
     """A mean over replications, and half the width of its 95% confidence interval if there were several."""
 
     mean: float
@@ -56,16 +53,14 @@ def time_up(station: StationResult) -> float:
     return 1 - station.down_share - station.off_shift_share or 1.0
 
 
-def estimate(result: Result, figure: Callable[[Result], float | None]) -> Estimate | None:
+def measure(result: Result, figure: Callable[[Result], float | None]) -> Measurement | None:
     """None if any run has no such figure, as when it is overloaded."""
     return mean_of(map(figure, result.runs))
 
 
-def mean_of(figures: Iterable[float | None]) -> Estimate | None:
-    given = list(figures)
-    values = [value for value in given if value is not None]
-    if len(values) < len(given):
+def mean_of(figures: Iterable[float | None]) -> Measurement | None:
+    values = list(figures)
+    found = estimates.estimate(values, None)
+    if found.mean is None or None in values:
         return None
-    if len(values) == 1:
-        return Estimate(values[0])
-    return Estimate(fmean(values), float(stdtrit(len(values) - 1, 0.975)) * stdev(values) / sqrt(len(values)))
+    return Measurement(found.mean, None if found.high is None else found.high - found.mean)

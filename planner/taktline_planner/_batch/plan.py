@@ -13,7 +13,7 @@ from taktline_planner._batch.model import Downstream, TwoStages
 from taktline_planner._batch.stages import Stages, find_stages
 from taktline_planner._editing import Change, changed_shop
 from taktline_planner._plan import Plan, require
-from taktline_planner._verifying import Estimate, Verification, estimate, long_run, verification_of
+from taktline_planner._verifying import Measurement, Verification, long_run, measure, verification_of
 from taktline_simulator import Result
 
 _FULL_BATCHES = 0.999  # the share of the rarest family's batches that fill before the policy loses patience
@@ -33,8 +33,8 @@ class SizeFigures:
     utilisation: float  # of the first stage, with a setup for every batch
     first_stage: float  # the flow time
     whole_line: float
-    emulated_first_stage: Estimate | None = None
-    emulated_whole_line: Estimate | None = None
+    emulated_first_stage: Measurement | None = None
+    emulated_whole_line: Measurement | None = None
     verified: bool = False
 
 
@@ -142,7 +142,7 @@ def _verified(shop: Shop, stages: Stages, figures: SizeFigures, verification: Ve
 
     return replace(
         figures,
-        emulated_first_stage=estimate(result, first_stage),
-        emulated_whole_line=estimate(result, lambda run: run.mean_flow_time),
+        emulated_first_stage=measure(result, first_stage),
+        emulated_whole_line=measure(result, lambda run: run.mean_flow_time),
         verified=True,
     )

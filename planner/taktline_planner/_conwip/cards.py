@@ -12,7 +12,7 @@ from taktline_planner._conwip.curve import Performance, by_mmva, by_recursion, b
 from taktline_planner._conwip.cycle import MOST_CARDS, Cycle, find_cycle
 from taktline_planner._conwip.line import Floats
 from taktline_planner._plan import Plan, require
-from taktline_planner._verifying import Estimate, Verification, estimate, verification_of
+from taktline_planner._verifying import Measurement, Verification, measure, verification_of
 from taktline_simulator import Result
 
 Basis = Literal["recursion", "mmva", "sampling"]
@@ -25,10 +25,10 @@ _MOST_SPREAD = 0.6  # the coefficient of variation of a machine's mean times up 
 
 @dataclass(frozen=True, kw_only=True)
 class MeasuredPerformance:
-    throughput: Estimate | None
-    flow_time: Estimate | None
-    card_time: Estimate | None
-    queue: Estimate | None
+    throughput: Measurement | None
+    flow_time: Measurement | None
+    card_time: Measurement | None
+    queue: Measurement | None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -77,7 +77,7 @@ def plan_cards(
         emulated = None
         if verification and count in (chosen, *cards):
             result, settled = cycle.emulate(cycle.order, count, predicted[index].cycle_time, verification)
-            emulated = _measure(cycle, result)
+            emulated = _emulated(cycle, result)
             if not settled:
                 notes.append(f"with {count} cards the queues were still growing when the emulator's run ended")
         curve.append(
@@ -161,12 +161,12 @@ def _plenty(cycle: Cycle) -> int:
     return min(MOST_CARDS, places + len(line.stations) + on_the_way + 1)
 
 
-def _measure(cycle: Cycle, result: Result) -> MeasuredPerformance:
+def _emulated(cycle: Cycle, result: Result) -> MeasuredPerformance:
     return MeasuredPerformance(
-        throughput=estimate(result, lambda run: run.throughput),
-        flow_time=estimate(result, lambda run: run.mean_shop_time),
-        card_time=estimate(result, lambda run: run.mean_flow_time),
-        queue=estimate(result, lambda run: sum(run.stations[name].mean_queue or 0 for name in cycle.line.stations)),
+        throughput=measure(result, lambda run: run.throughput),
+        flow_time=measure(result, lambda run: run.mean_shop_time),
+        card_time=measure(result, lambda run: run.mean_flow_time),
+        queue=measure(result, lambda run: sum(run.stations[name].mean_queue or 0 for name in cycle.line.stations)),
     )
 
 

@@ -17,7 +17,7 @@ from taktline_planner._conwip.schedule import CriticalPath, critical_path, spans
 from taktline_planner._conwip.search import Judge, Objective, Rated
 from taktline_planner._plan import NOT_A_FIGURE, Plan, require, require_one_of
 from taktline_planner._programs import SolverReport
-from taktline_planner._verifying import Estimate, Verification, estimate, verification_of
+from taktline_planner._verifying import Measurement, Verification, measure, verification_of
 from taktline_simulator._plant.things import Span
 
 
@@ -30,8 +30,8 @@ class RatedSequence:
 
 @dataclass(frozen=True, kw_only=True)
 class MeasuredSequence:
-    cycle_time: Estimate | None
-    flow_time: Estimate | None
+    cycle_time: Measurement | None
+    flow_time: Measurement | None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -93,8 +93,8 @@ def plan_sequence(
     if verification := verification_of(verify):
         result, settled = cycle.emulate(best.order, cards, best.cycle_time, verification)
         emulated = MeasuredSequence(
-            cycle_time=estimate(result, lambda run: len(best.order) / run.throughput if run.throughput else None),
-            flow_time=estimate(result, lambda run: run.mean_shop_time),
+            cycle_time=measure(result, lambda run: len(best.order) / run.throughput if run.throughput else None),
+            flow_time=measure(result, lambda run: run.mean_shop_time),
         )
         if not settled:
             notes.append("the queues were still growing towards their steady state when the emulator's run ended")

@@ -18,7 +18,7 @@ from taktline_planner._groups.problem import Loading, Objective, Problem
 from taktline_planner._groups.queues import best_utilisations, mean_jobs, partitions
 from taktline_planner._plan import Plan, listed, require, require_one_of
 from taktline_planner._programs import SolverReport
-from taktline_planner._verifying import Estimate, Verification, estimate, long_run, time_up, verification_of
+from taktline_planner._verifying import Measurement, Verification, long_run, measure, time_up, verification_of
 from taktline_simulator import Result
 
 _MOST_PARTITIONS = 200  # to evaluate, for one number of groups
@@ -42,7 +42,7 @@ class Group:
     magazine: int | None
     tools: tuple[str, ...]
     operations: tuple[tuple[str, int], ...]  # product and step
-    emulated_utilisation: Estimate | None = None
+    emulated_utilisation: Measurement | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -61,7 +61,7 @@ class GroupsPlan(Plan):
     machines_per_operation: float
     flow_time: float
     solver: SolverReport
-    emulated_flow_time: Estimate | None = None
+    emulated_flow_time: Measurement | None = None
 
 
 def plan_groups(
@@ -278,8 +278,8 @@ def _verified(plan: GroupsPlan, cell: Cell, verification: Verification) -> Group
     rate = sum(product.rate for product in shop.products.values())
     result = long_run(shop, rate, verification)
 
-    def utilisation(name: str) -> Estimate | None:
-        return estimate(result, lambda run: run.stations[name].utilisation / time_up(run.stations[name]))
+    def utilisation(name: str) -> Measurement | None:
+        return measure(result, lambda run: run.stations[name].utilisation / time_up(run.stations[name]))
 
     def time_in_cell(run: Result) -> float | None:
         """By Little's law, which leaves out the stations before and after the cell."""
@@ -293,4 +293,4 @@ def _verified(plan: GroupsPlan, cell: Cell, verification: Verification) -> Group
         return jobs / (run.throughput * cell.rate / rate)
 
     groups = {name: replace(group, emulated_utilisation=utilisation(name)) for name, group in plan.groups.items()}
-    return replace(plan, groups=groups, emulated_flow_time=estimate(result, time_in_cell))
+    return replace(plan, groups=groups, emulated_flow_time=measure(result, time_in_cell))

@@ -8,7 +8,7 @@ from taktline._messages.decisions import Dispatch, Move
 from taktline_planner._conwip.line import Line
 from taktline_planner._editing import changed_shop
 from taktline_planner._parts.batches import Parts, changes
-from taktline_planner._verifying import Estimate, Verification, mean_of
+from taktline_planner._verifying import Measurement, Verification, mean_of
 from taktline_simulator._plant.things import Record
 from taktline_simulator._run import run_once
 
@@ -18,7 +18,7 @@ class MeasuredParts:
     """The worst of the runs, and their mean makespan."""
 
     parts: int
-    makespan: Estimate | None
+    makespan: Measurement | None
     most_waiting: int  # between the machines
     in_order: bool  # both machines took the parts in the planned order, so their magazines held what the plan says
 

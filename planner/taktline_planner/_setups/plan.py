@@ -13,7 +13,7 @@ from taktline_planner._assumptions import IN_THE_MEAN, arrival_notes, refuse, un
 from taktline_planner._editing import Change, changed_shop
 from taktline_planner._plan import Plan, listed, require, require_one_of
 from taktline_planner._setups.model import Mix, Rule
-from taktline_planner._verifying import Estimate, Verification, estimate, long_run, time_up, verification_of
+from taktline_planner._verifying import Measurement, Verification, long_run, measure, time_up, verification_of
 from taktline_simulator import Result, simulate
 
 _MOST_PERIODS = 1000
@@ -26,10 +26,10 @@ _POLICIES = {
 
 @dataclass(frozen=True, kw_only=True)
 class MeasuredSetups:
-    utilisation: Estimate | None
-    setups: Estimate | None
-    setup_time_per_job: Estimate | None
-    mean_wait: Estimate | None  # None if the run was overloaded
+    utilisation: Measurement | None
+    setups: Measurement | None
+    setup_time_per_job: Measurement | None
+    mean_wait: Measurement | None  # None if the run was overloaded
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -195,7 +195,7 @@ def _verified(
 
 
 def _beside(predicted: Compared, name: str, shop: Shop, results: dict[str, Result], horizon: float | None) -> Compared:
-    fifo, fsr, shortest_setup = (_measure(shop, name, result, horizon) for result in results.values())
+    fifo, fsr, shortest_setup = (_emulated(shop, name, result, horizon) for result in results.values())
     return replace(
         predicted,
         fifo=replace(predicted.fifo, emulated=fifo),
@@ -204,7 +204,7 @@ def _beside(predicted: Compared, name: str, shop: Shop, results: dict[str, Resul
     )
 
 
-def _measure(shop: Shop, name: str, result: Result, horizon: float | None) -> MeasuredSetups:
+def _emulated(shop: Shop, name: str, result: Result, horizon: float | None) -> MeasuredSetups:
     visits_per_job = station_loads(shop)[name].rate / sum(product.rate for product in shop.products.values())
 
     def setups(run: Result) -> float:
@@ -214,10 +214,10 @@ def _measure(shop: Shop, name: str, result: Result, horizon: float | None) -> Me
         return run.stations[name].setup_time / (run.jobs_finished * visits_per_job or 1)
 
     return MeasuredSetups(
-        utilisation=estimate(result, lambda run: run.stations[name].utilisation / time_up(run.stations[name])),
-        setups=estimate(result, setups),
-        setup_time_per_job=estimate(result, setup_time_per_job),
-        mean_wait=estimate(result, lambda run: run.stations[name].mean_wait),
+        utilisation=measure(result, lambda run: run.stations[name].utilisation / time_up(run.stations[name])),
+        setups=measure(result, setups),
+        setup_time_per_job=measure(result, setup_time_per_job),
+        mean_wait=measure(result, lambda run: run.stations[name].mean_wait),
     )
 
 
