@@ -2,6 +2,8 @@
 
 import pytest
 
+from rig.waiting import wait_for
+
 SHOP = """
     name = "works"
     timezone = "Europe/Berlin"
@@ -46,6 +48,13 @@ def test_a_wrong_or_changed_order_is_named_and_the_others_go_through(send, daemo
     assert "line 2: order a: is already open with other content" in outcome.err
     assert "line 3: order b: product: unknown product 'Axle'" in outcome.err
     assert send(changed.replace("Axle", "Shaft"), "--update", "--json").json["updated"] == ["a"]
+
+
+def test_the_source_is_the_user_name_as_an_access_list_expects(send, daemon, client, shop_file):
+    daemon(shop_file(SHOP))
+    listener = client("works")
+    assert send("order,product\na,Shaft\n", "--username", "erp").status == 0
+    wait_for(lambda: listener.on("receipts/erp"), "a receipt for erp")
 
 
 def test_nothing_is_sent_without_a_daemon_or_from_a_doubtful_file(send):

@@ -19,7 +19,7 @@ SMALL = {
     "downcal.txt": "DOWNCALNAME,MTTFDIST,MTTF,MTTFUNITS,MTTRDIST,MTTR,MTTRUNITS\nd,exponential,1,day,constant,1,hr",
     "pmcal.txt": "PMCALNAME,PMCALTYPE,MTBPM,MTBPMUNITS,MTTRDIST,MTTR,MTTRUNITS\n"
     "w,mtbpm_by_pieces,500,pieces,constant,2,hr",
-    "attach.txt": "CALNAME,CALTYPE,RESTYPE,RESNAME,FOA\nd,down,stngrp,hot,\nw,pm,stnfam,track,100",
+    "attach.txt": "CALNAME,CALTYPE,RESTYPE,RESNAME,FOA\nd,down,stngrp,hot,\nw,pm,stnfam,track,400",
     "order.txt": "LOT,PART,PRIOR,PIECES,START,RDIST,REPEAT,RUNITS,RPT#,DUE\n"
     "L,p,10,25,01/02/18 00:00:00,constant,3,hr,99999,01/04/18 00:00:00",
     "WIP.txt": "LOT,PART,PRIOR,PIECES,START,CURSTEP\nold,p,20,25,01/02/18 00:00:00,20",
@@ -50,7 +50,7 @@ def test_each_column_finds_its_key(imported, small):
     track, oven = shop["stations"]["track"], shop["stations"]["oven"]
     assert (track["pipeline"], track["load_time"], track["setups"]) == (2, 60, {"*": {"blue": 420}})
     assert track["min_run"]["jobs"] == {"blue": 4}
-    assert track["maintenance"] == [{"pieces": 500, "first_pieces": 100, "time": 7200}]
+    assert track["maintenance"] == [{"pieces": 500, "first_pieces": 275, "time": 7200}]  # the other at 525
     assert oven["breakdowns"] == {"every": {"exponential": 86400}, "repair": 3600}
     assert shop["products"]["L"] == {
         "route": "p",

@@ -76,6 +76,7 @@ class Maintenance(Section):
     first_pieces: Positive | None = None
     at: Annotated[datetime, BeforeValidator(_date_and_time)] | None = None
     machines: Listed[Name] = ()
+    together: bool = False  # otherwise the machines take turns
 
     @model_validator(mode="after")
     def _has_one_trigger(self) -> Self:

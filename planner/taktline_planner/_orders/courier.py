@@ -13,7 +13,6 @@ from taktline._messages.wire import encode
 from taktline._settings import Settings
 from taktline._shop.fields import topic_level
 
-SOURCE = "orders"
 _PER_MESSAGE = 500
 _RESEND_AFTER = 3.0  # seconds
 _QUIET = 0.5  # seconds after a retained status, by when any others have come too
@@ -25,17 +24,20 @@ class Courier:
     """Without the name of a `shop`, it takes the one that is online."""
 
     def __init__(self, settings: Settings, shop: str | None, patience: float) -> None:
-        try:
-            topic_level(shop or "")
-        except ValueError as error:
-            raise InputError(f"--shop: {error}") from None
+        # A broker's access list usually lets a user write only under their own name.
+        self._source = settings.username or (settings.broker and settings.broker.username) or "orders"
+        for option, name in (("--shop", shop), ("--username", self._source)):
+            try:
+                topic_level(name or "")
+            except ValueError as error:
+                raise InputError(f"{option}: {error}") from None
         self._settings = settings
         self._patience = patience
         self._boot = secrets.token_hex(8)  # another run may be sending from the same source
         self._last_id = 0
         self._connection = Connection(settings)
         self._topics = Topics(settings.root, self._find(shop))
-        self._connection.subscribe(self._topics.receipts + SOURCE)
+        self._connection.subscribe(self._topics.receipts + self._source)
 
     def _find(self, shop: str | None) -> str:
         """Nothing is sent to a daemon that is away, since a broker may keep it and deliver it at any later time."""
@@ -65,7 +67,7 @@ class Courier:
         deadline, resend_at = time.monotonic() + self._patience, 0.0
         while (now := time.monotonic()) < deadline:
             if now >= resend_at:
-                self._connection.publish(self._topics.events + SOURCE, payload)
+                self._connection.publish(self._topics.events + self._source, payload)
                 resend_at = now + _RESEND_AFTER
             for _, receipts in self._hear(min(deadline, resend_at) - now):
                 with suppress(LookupError, TypeError):

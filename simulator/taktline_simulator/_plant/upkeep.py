@@ -37,18 +37,20 @@ class Upkeep:
         spec = machine.station.spec
         for number, plan in enumerate(spec.maintenance):
             if plan.covers(machine.name):
-                # Unless the plan says when, its machines take turns, so that they do not all stop at once.
-                machines = plan.machines or spec.machines
-                self._follow(plan, number, (machines.index(machine.name) + 1) / len(machines))
+                machines = (machine.name,) if plan.together else plan.machines or spec.machines
+                self._follow(plan, number, machines.index(machine.name), len(machines))
 
-    def _follow(self, plan: Maintenance, number: int, turn: float) -> None:
+    def _follow(self, plan: Maintenance, number: int, turn: int, turns: int) -> None:
+        """The machines' turns are spread evenly over one interval."""
         plant, name = self._plant, self._machine.name
         time = plant.streams.of(plan.time, "maintenance", name, number)
         if plan.pieces is not None:
-            self._by_pieces[time] = plan.first_pieces or plan.pieces * turn, plan.pieces
+            gap = plan.pieces / turns
+            self._by_pieces[time] = (plan.first_pieces or gap) + turn * gap, plan.pieces
         elif plan.every is not None:
-            first = plan.every * turn if plan.first is None else plant.streams.of(plan.first, "first", name, number)()
-            plant.env.process(self._repeat(time, first, plan.every))
+            gap = plan.every / turns
+            first = gap if plan.first is None else plant.streams.of(plan.first, "first", name, number)()
+            plant.env.process(self._repeat(time, first + turn * gap, plan.every))
         elif (end := plant.shop.window(plan)[1] - plant.start) > 0:
             first = end - plan.time.mean
             plant.env.process(self._repeat(time if first >= 0 else lambda: end, first, None))

@@ -12,6 +12,12 @@ from taktline_planner._importers.smt2020.files import Folder
 
 def _add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("path", type=Path, metavar="DIR", help="the folder with part.txt, tool.txt and the rest")
+    parser.add_argument(
+        "--maintenance",
+        choices=["in-turn", "together"],
+        default="in-turn",
+        help="whether the tools of a family are first maintained in turn around FOA (default), or all at FOA",
+    )
 
 
 def _read(arguments: Namespace) -> Imported:
@@ -19,7 +25,7 @@ def _read(arguments: Namespace) -> Imported:
     stations = tools.read_stations(folder)
     parts = routes.read_parts(folder, stations)
     tools.add_setups(folder, stations, parts)
-    tools.add_outages(folder, stations)
+    tools.add_outages(folder, stations, together=arguments.maintenance == "together")
     streams, orders, start = lots.read_lots(folder, parts)
     policies = [station["dispatch"] for station in stations.values()]
     usual = max(policies, key=policies.count)

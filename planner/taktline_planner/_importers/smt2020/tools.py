@@ -71,11 +71,12 @@ def add_setups(folder: Folder, stations: Stations, parts: dict[str, Part]) -> No
             folder.note("A tool breaks off a minimum run if no lot of its setup is waiting (min_run.max_wait).")
 
 
-def add_outages(folder: Folder, stations: Stations) -> None:
+def add_outages(folder: Folder, stations: Stations, *, together: bool) -> None:
     calendars = {
         "down": {row.text("DOWNCALNAME"): row for row in folder.rows("downcal", required=False)},
         "pm": {row.text("PMCALNAME"): row for row in folder.rows("pmcal", required=False)},
     }
+    counts = {row.text("STNFAM"): row.count("STNQTY", 1) for row in folder.rows("tool")}
     members: dict[str, dict[str, list[str]]] = {"stnfam": {name: [name] for name in stations}, "stngrp": {}}
     for row in folder.rows("tool"):
         members["stngrp"].setdefault(row.text("STNGRP", ""), []).append(row.text("STNFAM"))
@@ -85,7 +86,12 @@ def add_outages(folder: Folder, stations: Stations) -> None:
         resources = members[row.one_of("RESTYPE", "kind of resource", members)]
         for name in resources[row.one_of("RESNAME", "resource", resources)]:
             if kind == "pm":
-                stations[name].setdefault("maintenance", []).append(_maintenance(folder, row, calendar))
+                when = "all at FOA" if together else "in turn, around FOA"
+                folder.note(
+                    f"The tools of a family are first maintained {when} (--maintenance), each once it is empty."
+                )
+                plan = _maintenance(folder, row, calendar, 1 if together else counts[name])
+                stations[name].setdefault("maintenance", []).append(plan | ({"together": True} if together else {}))
             elif "breakdowns" in stations[name]:
                 folder.note(f"{name} has more than one breakdown calendar; the first is kept.")
             else:
@@ -102,13 +108,16 @@ def _breakdowns(folder: Folder, calendar: Row) -> dict[str, Any]:
     }
 
 
-def _maintenance(folder: Folder, row: Row, calendar: Row) -> dict[str, Any]:
-    folder.note("Maintenance waits for the lots in hand. It is first due at FOA, for all tools of a family alike.")
-    plan: dict[str, Any]
-    if calendar.one_of("PMCALTYPE", "kind of maintenance", ("mtbpm_by_cal", "mtbpm_by_pieces")) == "mtbpm_by_cal":
-        plan = {"every": calendar.seconds("MTBPM", "MTBPMUNITS")}
-        if row.has("FOA"):
-            plan["first"] = row.duration("FOADIST", "FOA", "FOA2", "FOAUNITS")
-    else:
-        plan = {"pieces": calendar.number("MTBPM")} | ({"first_pieces": row.number("FOA")} if row.has("FOA") else {})
+def _maintenance(folder: Folder, row: Row, calendar: Row, turns: int) -> dict[str, Any]:
+    """The first occurrences of so many `turns` are spread over one interval, and their mean is FOA."""
+    by_clock = (
+        calendar.one_of("PMCALTYPE", "kind of maintenance", ("mtbpm_by_cal", "mtbpm_by_pieces")) == "mtbpm_by_cal"
+    )
+    interval = calendar.seconds("MTBPM", "MTBPMUNITS") if by_clock else calendar.number("MTBPM")
+    plan: dict[str, Any] = {"every" if by_clock else "pieces": interval}
+    if row.has("FOA"):
+        if row.text("FOADIST", "constant").casefold() != "constant":
+            folder.note("The first maintenance is due at the mean of its FOADIST.")
+        first = row.seconds("FOA", "FOAUNITS") if by_clock else row.number("FOA")
+        plan["first" if by_clock else "first_pieces"] = max(1, round(first - interval * (turns - 1) / (2 * turns), 6))
     return plan | {"time": calendar.duration("MTTRDIST", "MTTR", "MTTR2", "MTTRUNITS")}
