@@ -87,7 +87,7 @@ def test_the_stock_demo_fills_the_shop_and_history_views(demo, visit):
             expect(chart.locator("canvas")).to_be_visible()
         page.get_by_label("Station", exact=True).select_option("paint")
         expect(page.locator(".gantt a")).to_have_text(["paint-1", "paint-2"])
-    expect(page.get_by_role("alert")).to_contain_text("Connection lost")
+    expect(page.get_by_role("alert").first).to_contain_text("Connection lost")
 
 
 def test_a_station_ranks_its_jobs_and_one_can_be_set_to_run_next(slow, visit):
@@ -178,7 +178,7 @@ def test_release_is_paused_and_an_order_is_added_by_keyboard_alone(slow, visit):
     expect(page.locator(".station")).to_have_count(2)
     tab_to("Pause release")
     page.keyboard.type("stocktaking\n")
-    expect(page.get_by_role("alert")).to_contain_text(re.compile("Release is paused by local since .*: stocktaking"))
+    expect(page.locator(".top")).to_contain_text(re.compile("Release is paused by local since .*: stocktaking"))
     tab_to("Add order")
     expect(page.get_by_label("Order", exact=True)).to_be_focused()
     page.keyboard.type("short\n")
@@ -234,7 +234,7 @@ def test_a_silent_server_shows_as_a_lost_connection_until_it_returns(slow, visit
     _, server = psutil.Process(slow.process.pid).children(recursive=True)
     server.suspend()
     try:
-        expect(page.get_by_role("alert")).to_contain_text("Connection lost")
+        expect(page.get_by_role("alert").first).to_contain_text("Connection lost")
         expect(page.get_by_role("button", name="Add order")).to_be_disabled()
     finally:
         server.resume()

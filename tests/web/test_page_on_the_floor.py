@@ -75,7 +75,7 @@ def test_an_alarm_stands_out_until_it_is_acknowledged_and_that_outlasts_a_crash(
 
     plc.tell("job_arrived", job="a", station="bench")
     plc.tell("buffer_state", station="bench", jobs=[])
-    expect(page.get_by_role("alert")).to_contain_text("1 new alarm: job a is not in the buffer of bench")
+    expect(page.locator(".notice.danger")).to_contain_text("1 new alarm: job a is not in the buffer of bench")
     expect(page.locator("[data-station=bench] header")).to_contain_text("Alarm")
     page.get_by_role("link", name="Show").click()
     expect(page.locator("h1")).to_have_text("Alarms")
@@ -83,7 +83,7 @@ def test_an_alarm_stands_out_until_it_is_acknowledged_and_that_outlasts_a_crash(
     expect(page.locator(".alarms")).to_contain_text("acknowledged by local")
 
     api.daemon.kill()
-    expect(page.get_by_role("alert")).to_contain_text("Connection lost")
+    expect(page.get_by_role("alert").first).to_contain_text("Connection lost")
     expect(page.locator("[data-connection]")).to_have_text("No connection")
     api.daemon.start()
     expect(page.locator("[data-connection]")).to_have_text("Live")
@@ -135,7 +135,9 @@ def test_any_machine_and_job_of_a_large_shop_is_a_search_away(served, shop_file,
     expect(page.locator("[data-station=s99]")).to_contain_text("1 down")
     page.goto(f"{api.url}/#/station?name=s0")
     page.get_by_role("button", name="Next", exact=True).click()
-    expect(page.locator(".dispatch .rank").first).to_have_text("51")
+    expect(page.locator(".dispatch .rank").first).to_have_text("21")
+    page.get_by_label("Machine", exact=True).select_option("s0-7")
+    expect(page.locator(".bench h2")).to_have_text(["s0-7"])
     page.get_by_role("link", name="Jobs").click()
     expect(page.locator(".pager")).to_contain_text("1–50 of 10,000 jobs")
     page.get_by_label("Find a job").fill("j9999")

@@ -1,9 +1,17 @@
 """The views, on cases that are worked by hand."""
 
+import json
+from collections import Counter
+
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
+from taktline._messages.wire import event_to_data
 from taktline._web.series import Level, Total
+from taktline_simulator._plant.plant import Plant
+from taktline_simulator._plant.streams import Streams
+from taktline_simulator._plant.things import Record
+from taktline_simulator._run import run_in_lockstep
 
 SHOP = """
 name = "line"
@@ -298,3 +306,57 @@ def test_a_batch_shows_why_it_waits_and_then_all_its_jobs(room):
     [oven] = line.get("station", name="oven")["machines"]
     assert ([job["name"] for job in oven["jobs"]], oven["tile"]["batch"]) == (["a", "b"], 2)
     assert line.get("job/history", name="b")["lines"][0]["text"] == "dispatched to oven-1, in a batch of 2"
+
+
+def test_a_machine_that_is_out_of_touch_is_not_shown_as_running(line):
+    line.tell(0, "order_created", job="a", product="A", machine="saw-1")
+    line.tell(10, "machine_unknown", machine="saw-1", reason="its gateway is silent")
+    line.tell(30, "tick")
+    assert line.get("shop")["stations"][0]["states"] == {"unknown": 1}
+    assert bars(line.get("history"))["saw-1"] == [("running", "a", 0, 10), ("unknown", "a", 10, 30)]
+
+
+def test_the_history_agrees_with_the_emulated_plants_own_books(room, root):
+    class Controller:
+        wake_at = None
+
+        def step(self, now, events):
+            message = [{**event_to_data(event), "at": now} for event in events]
+            line.term.intake.receive("plant", json.dumps(message).encode())
+            decisions = [decision for decision, _ in line.term.intake.batch.decisions[len(decided) :]]
+            decided.extend(decisions)
+            return decisions
+
+    text = (root / "config" / "press-shop.toml").read_text(encoding="utf-8")
+    line, decided, record = room(text.replace('"30d"', '"2d"').replace('warmup = "2d"', "")), [], Record()
+    result = run_in_lockstep(Plant(line.term.floor.shop, Streams(1, 0), record=record), Controller())
+    line.tell(2 * 86400, "tick")
+    history = line.get("history", period="7d")
+    assert history["figures"]["finished"] == result.jobs_finished > 200
+    assert history["figures"]["mean_flow_time"] == pytest.approx(result.mean_flow_time)
+    assert history["figures"]["on_time_share"] == pytest.approx(result.on_time_share)
+    theirs = Counter()
+    for span in record.spans:
+        theirs[span.machine, span.state.replace("processing", "running")] += span.end - span.start
+    ours = {(row["machine"], state): time for row in history["gantt"] for state, time in row["seconds"].items()}
+    assert ours == pytest.approx(dict(theirs))
+    assert {state for _, state in ours} >= {"setup", "running", "down"}
+
+
+def test_a_dispatch_that_the_plant_rejects_ends_its_bar(line):
+    line.tell(0, "order_created", job="a", product="A")
+    line.tell(0, "machine_ready", machine="saw-1", family="B")
+    line.tell(5, "decision_rejected", decision=3)
+    line.tell(9, "order_created", job="b", product="A", station="pack")
+    assert bars(line.get("history"))["saw-1"] == [("setup", "a", 0, 5)]
+
+
+def test_the_list_of_a_machine_in_setup_is_ranked_for_the_family_that_it_will_then_have(room):
+    line = room(SHOP.replace('"SPT"', '"MASP"'))
+    line.tell(0, "order_created", job="a1", product="A")
+    line.tell(0, "machine_ready", machine="saw-1", family="B")
+    line.tell(1, "order_created", job="b", product="B")
+    line.tell(2, "order_created", job="a2", product="A")
+    queue = line.get("station", name="saw")["queue"]
+    assert [(row["job"]["name"], row["setup"]) for row in queue] == [("a2", 0), ("b", 20)]
+    assert queue[0]["reason"] == "MASP: stays with family A"

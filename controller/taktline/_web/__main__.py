@@ -1,5 +1,6 @@
 """The control room's server. Only the daemon starts it, with its listening socket and its line as the arguments."""
 
+import gc
 import os
 import socket
 import sys
@@ -46,6 +47,7 @@ def _main() -> None:
         server_header=False,
         timeout_graceful_shutdown=1,
     )
+    gc.freeze()  # so that no collection walks the libraries again
     _give_way()
     uvicorn.Server(config).run([listener])
     os._exit(0)  # a thread may be waiting for the daemon

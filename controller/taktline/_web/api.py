@@ -93,7 +93,7 @@ def _add_views(router: APIRouter, room: Room) -> None:
     async def get_station(
         name: Name, machine: Name | None = None, first_machine: Offset = 0, offset: Offset = 0, limit: Limit = 50
     ) -> Response:
-        """Up to 24 machines with their reasons, and the dispatch list for `machine`, or for the next to be free."""
+        """Up to 12 machines with their reasons, and the dispatch list for the next to be free; or for one `machine`."""
         return shared(station.station_view, name, machine, first_machine, offset, limit)
 
     @get("/jobs", jobs.JobList)

@@ -56,5 +56,22 @@ def _arrange(stations: list[str], routes: Iterable[tuple[Step, ...]]) -> Flow:
     for name in order:
         stages[name] = 1 + max((stages[feeder] for feeder in feeders[name] if feeder in stages), default=-1)
     unused = 1 + max(stages.values(), default=-1)
-    ranked = sorted(stations, key=lambda name: stages.get(name, unused))
+    lines = _lines(stations, links)
+    ranked = sorted(stations, key=lambda name: (name not in stages, lines[name], stages.get(name, unused)))
     return Flow({name: stages.get(name, unused) for name in ranked}, list(links))
+
+
+def _lines(stations: list[str], links: Iterable[tuple[str, str]]) -> dict[str, int]:
+    """Stations that exchange work, however indirectly, share a number: the place of the first in the shop file."""
+    neighbours: dict[str, list[str]] = {name: [] for name in stations}
+    for one, other in links:
+        neighbours[one].append(other)
+        neighbours[other].append(one)
+    lines: dict[str, int] = {}
+    for number, first in enumerate(stations):
+        reached = [first]
+        while reached:
+            if (name := reached.pop()) not in lines:
+                lines[name] = number
+                reached += neighbours[name]
+    return lines

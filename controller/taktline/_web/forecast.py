@@ -3,8 +3,9 @@
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
-from taktline._engine.state import BACKLOG, MOVING, QUEUED, Job, Station
+from taktline._engine.state import BACKLOG, FINISHED, MOVING, QUEUED, Job, Station
 from taktline._shop.hours import Hours
+from taktline._shop.model import Step
 from taktline._web import states
 from taktline._web.history import History
 
@@ -26,7 +27,7 @@ class Outlook:
 class _Rest(NamedTuple):
     """From one step to the end of a route."""
 
-    work: float  # with the moves
+    handling: float  # moving, loading and unloading
     wait: float
     hours: Hours | None  # of the first of these stations that keeps any
 
@@ -38,46 +39,46 @@ class Forecast:
         self._history, self._floor, self._now = history, history.floor, now
         self._waits: dict[str, float] = {}
         self._ahead: dict[Station | None, dict[Job, float]] = {}
-        self._rest: dict[tuple[int, int], list[_Rest]] = {}
+        self._rest: dict[int, list[_Rest]] = {}  # by the identity of a route, which is slow to hash
 
     def outlook(self, job: Job) -> Outlook:
-        now, step = self._now, states.step_in_hand(job)
-        rest = self._rest_of(job)
-        if job.outcome or step >= len(job.route):
-            work = wait = 0.0
-        elif job.machine is not None and step == job.step:
-            work, wait, _ = rest[step + 1]
-            work += job.machine.remaining(now)
-        elif job.stage in (QUEUED, MOVING) and job.station is not None:
-            work, wait, _ = rest[step + 1]
-            work, wait = work + job.time, wait + self._wait_at(job.station, job)
-        else:
-            work, wait, _ = rest[step]
-            wait += self._wait_for_release(job) if job.stage == BACKLOG else 0.0
+        work, wait, hours = self._remainder(job)
+        now, due = self._now, job.due
         earliest, expected = now + work, now + work + wait
-        if 0 < work + wait < _FURTHEST_SHIFT and (hours := rest[step].hours) is not None:
+        if hours is not None and 0 < work + wait < _FURTHEST_SHIFT:
             expected = hours.end_of(now, work + wait)
-        if job.due is None or job.outcome:
+        if due is None or job.outcome:
             return Outlook("no_due_date", earliest, expected)
-        if job.due < now:
-            return Outlook("late", earliest, expected)
-        at_risk = job.due < expected or job.held or job.doubt
-        return Outlook(
-            "will_be_late" if job.due < earliest else "at_risk" if at_risk else "on_time", earliest, expected
-        )
+        if due < earliest:
+            return Outlook("late" if due < now else "will_be_late", earliest, expected)
+        return Outlook("at_risk" if due < expected or job.held or job.doubt else "on_time", earliest, expected)
 
-    def _rest_of(self, job: Job) -> list[_Rest]:
-        key = id(job.route), id(job.times)
-        if key not in self._rest:
-            stations, move = self._floor.stations, self._floor.shop.simulation.transport.mean
-            rest = [_Rest(0.0, 0.0, None)]
-            for index in reversed(range(len(job.route))):
-                (work, wait, hours), names = rest[-1], job.route[index].stations
-                if (station := stations.get(names[0])) is not None:
-                    work, hours = work + station.handling, station.hours or hours
-                rest.append(_Rest(work + move + job.times[index], wait + min(map(self._usual_wait, names)), hours))
-            self._rest[key] = rest[::-1]
-        return self._rest[key]
+    def _remainder(self, job: Job) -> tuple[float, float, Hours | None]:
+        """The work and the waiting that a job has left, and the hours in which they pass."""
+        step = states.step_in_hand(job)
+        if job.outcome or step >= len(job.route):
+            return 0.0, 0.0, None
+        rest = self._rest.get(id(job.route)) or self._rest_of(job.route)
+        here, later = rest[step], rest[step + 1]
+        if job.machine is not None and job.stage != FINISHED:
+            work, wait = job.machine.remaining(self._now), 0.0
+        elif job.stage in (QUEUED, MOVING) and job.station is not None:
+            work, wait = job.time, self._wait_at(job.station, job)
+        else:
+            wait = self._wait_for_release(job) if job.stage == BACKLOG else 0.0
+            return here.handling + sum(job.times[step:]), wait + here.wait, here.hours
+        return work + later.handling + sum(job.times[step + 1 :]), wait + later.wait, here.hours
+
+    def _rest_of(self, route: tuple[Step, ...]) -> list[_Rest]:
+        stations, move = self._floor.stations, self._floor.shop.simulation.transport.mean
+        rest = [_Rest(0.0, 0.0, None)]
+        for step in reversed(route):
+            handling, wait, hours = rest[-1]
+            if (station := stations.get(step.stations[0])) is not None:
+                handling, hours = handling + station.handling, station.hours or hours
+            rest.append(_Rest(handling + move, wait + min(map(self._usual_wait, step.stations)), hours))
+        self._rest[id(route)] = rest[::-1]
+        return self._rest[id(route)]
 
     def _usual_wait(self, name: str) -> float:
         """The recent mean, or the work that stands there now if that is more."""
@@ -98,7 +99,8 @@ class Forecast:
             for place, each in enumerate(sorted(station.queue, key=lambda each: -each.priority)):
                 ahead[each] = max(soonest, work / len(machines)) if place else soonest
                 work += 0.0 if each.held else each.time / load
-        return self._ahead[station].get(job, self._usual_wait(station.name))
+        wait = self._ahead[station].get(job)
+        return self._usual_wait(station.name) if wait is None else wait
 
     def _wait_for_release(self, job: Job) -> float:
         """One order enters for each that leaves, at the recent rate."""

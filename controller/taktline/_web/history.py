@@ -16,6 +16,7 @@ from taktline._web.states import MachineState
 MOST_SPANS = 400_000  # of all machines together
 _POINTS = 100_000  # of a shop-wide series
 _STATION_POINTS = 2_000
+_NAMING_NO_MACHINE = ("decision_rejected", "buffer_state")  # and yet they can change one
 _MOST_NOTES = 1_000  # of each: marks, deeds and closed jobs
 
 
@@ -137,7 +138,7 @@ class History:
             if changes := policy_changes(self._shop, floor.shop):
                 self.marks.append(Mark(floor.now, "; ".join(changes)))
             self._shop = floor.shop
-        if entry.shop is not None or any(event["type"] == "tick" for event in entry.events):
+        if entry.shop is not None or any(event["type"] in _NAMING_NO_MACHINE for event in entry.events):
             self._survey()
         else:
             started = {str(event.get("job")) for event in entry.events if event["type"] == "job_started"}
@@ -177,7 +178,7 @@ class History:
 
     def _follow(self, machine: Machine, finished_unstarted: set[str]) -> None:
         track, job, now = self.tracks[machine.name], states.leading_job(machine), self.floor.now
-        state, name = states.reported_state(machine), job.name if job else None
+        state, name = states.reported_state(self.floor, machine), job.name if job else None
         if state == track.state and name == track.job:
             return
         pauses = machine.station.pauses

@@ -47,6 +47,7 @@ class Room:
         self._earlier: Replica | None = None  # works through the history, and takes over once it has caught up
         self._one_at_a_time = asyncio.Lock()
         self._cache: dict[Hashable, Any] = {}
+        self._rationed: dict[str, tuple[float, Any]] = {}  # with the time until which it stands
         self._remembered: dict[str, tuple[Shop, float, Any]] = {}
 
     @property
@@ -76,6 +77,16 @@ class Room:
             self._cache[key] = make()
         value: Value = self._cache[key]
         return value
+
+    def rationed(self, key: str, make: Callable[[], Value]) -> Value:
+        """For a survey of every job: as fresh as any view in a small shop, and a tenth of our time at most."""
+        began = time.monotonic()
+        if key not in self._rationed or (key not in self._cache and began >= self._rationed[key][0]):
+            spent, value = time.process_time(), make()
+            self._rationed[key] = began + 10 * (time.process_time() - spent), value
+            self._cache[key] = value
+        kept: Value = self._rationed[key][1]
+        return kept
 
     def remembered(self, key: str, make: Callable[[], Value]) -> Value:
         """For what follows from the shop file and seldom changes otherwise: computed once a minute."""
@@ -117,6 +128,7 @@ class Room:
         journal.refresh()
         last = journal.last_seq if pulse is None else pulse["seq"]
         if self._replica is None or journal.epoch != epoch:
+            self._rationed.clear()
             self._replica = Replica(journal, last)
             earlier = Replica(journal, _first_of_history(journal))
             self._earlier = earlier if earlier.seq < self._replica.seq else None

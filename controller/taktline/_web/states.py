@@ -2,26 +2,28 @@
 
 from typing import Literal
 
-from taktline._engine.state import BACKLOG, DISPATCHED, FINISHED, RUNNING, Job, Machine
+from taktline._engine.state import BACKLOG, DISPATCHED, FINISHED, RUNNING, Floor, Job, Machine
 from taktline._messages.decisions import Dispatch
 
-MachineState = Literal["running", "setup", "dispatched", "blocked", "down", "out", "off", "idle", "unready"]
+MachineState = Literal["running", "setup", "dispatched", "blocked", "down", "unknown", "out", "off", "idle", "unready"]
 JobState = Literal["backlog", "moving", "queued", "dispatched", "running", "blocked", "leaving", "held"]
 
 WORKING = frozenset({"running", "setup", "dispatched"})
 AT_REST = frozenset({"idle", "unready"})
-ABSENT = frozenset({"down", "out"})
+ABSENT = frozenset({"down", "unknown", "out"})
 
 
-def machine_state(machine: Machine, now: float) -> MachineState:
-    state, station = reported_state(machine), machine.station
+def machine_state(floor: Floor, machine: Machine, now: float) -> MachineState:
+    state, station = reported_state(floor, machine), machine.station
     hours = station.pauses if state in WORKING else station.hours if state in AT_REST else None
     return "off" if hours is not None and hours.stretch(now)[0] > now else state
 
 
-def reported_state(machine: Machine) -> MachineState:
+def reported_state(floor: Floor, machine: Machine) -> MachineState:
     """As the events have it, whatever the calendar says."""
     job = leading_job(machine)
+    if machine.name in floor.unknown:
+        return "unknown"
     if not machine.up:
         return "down"
     if job is None:

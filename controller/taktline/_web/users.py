@@ -8,7 +8,7 @@ import unicodedata
 from pathlib import Path
 from typing import Annotated, Literal, get_args
 
-from pydantic import AfterValidator, ValidationError
+from pydantic import AfterValidator, BeforeValidator, ValidationError
 
 from taktline._errors import InputError, problems
 from taktline._shop.fields import Name, Section
@@ -47,7 +47,7 @@ def _user_name(name: str) -> str:
 
 
 class User(Section):
-    role: Role
+    role: Annotated[Role, BeforeValidator(lambda role: str(role).strip().casefold())]
     password_hash: Annotated[str, AfterValidator(_stored_hash)]
 
 

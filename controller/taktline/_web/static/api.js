@@ -8,6 +8,9 @@ const PATIENCE = 30000;
 
 const pollers = new Set();
 
+/** Why a view that is on the screen has stopped following the shop, by its address. */
+export const stuck = new Map();
+
 export class Refusal extends Error {
   constructor(status, body) {
     super(body.error);
@@ -58,19 +61,24 @@ export function useLive(path, parameters = {}, every = EVERY) {
   useEffect(() => {
     let timer;
     let turn = 0;
+    function note(outcome) {
+      const status = outcome.error?.status;
+      if (status === 0 || status >= 500) stuck.set(url, status ? outcome.error.message : "the daemon is slow to answer");
+      else stuck.delete(url);
+      setState((before) => ({ ...before, ...outcome }));
+    }
     async function poll() {
       clearTimeout(timer);
       const mine = ++turn;
       const began = performance.now();
-      const silence = { error: new Refusal(0, { error: "no answer" }) };
-      const alarm = setTimeout(() => turn === mine && setState((before) => ({ ...before, ...silence })), SILENT_AFTER);
+      const alarm = setTimeout(() => turn === mine && note({ error: new Refusal(0, { error: "no answer" }) }), SILENT_AFTER);
       const outcome = await request(url).then(
         (data) => ({ data, error: null, heardAt: Date.now() }),
         (error) => ({ error }),
       );
       clearTimeout(alarm);
       if (mine !== turn) return;
-      setState((before) => ({ ...before, ...outcome }));
+      note(outcome);
       timer = setTimeout(poll, document.hidden ? 5000 : Math.max(100, every - (performance.now() - began)));
     }
     pollers.add(poll);
@@ -79,6 +87,7 @@ export function useLive(path, parameters = {}, every = EVERY) {
       turn = NaN;
       clearTimeout(timer);
       pollers.delete(poll);
+      stuck.delete(url);
     };
   }, [url]);
   return state;

@@ -2,7 +2,7 @@
 
 import { render } from "preact";
 import { useEffect, useRef, useState } from "preact/hooks";
-import { refresh, useLive } from "./api.js";
+import { refresh, stuck, useLive } from "./api.js";
 import { clock, count, day, number } from "./format.js";
 import { html } from "./html.js";
 import { ActivityPage } from "./pages/activity.js";
@@ -128,6 +128,7 @@ function Notices({ status, error, heardAt, page }) {
     condition !== "online" &&
       notice(condition === "standby" ? "warning" : "danger", "alarm", html`<p><b>${CONDITIONS[condition]}:</b> ${status.condition_text}.${leaderLink}</p>`,
         condition === "unconfirmed" && html`<${Act} action="confirm" dialog=${CONFIRMING}>Confirm<//>`),
+    stuck.size > 0 && notice("warning", "time", html`<p><b>This view is not up to date:</b> ${[...stuck.values()][0]}.</p>`),
     status.observing && notice("warning", "time", html`<p><b>Observing:</b> these decisions are not sent to the plant.</p>`),
     unacknowledged > 0 && page !== "alarms" &&
       notice("danger", "alarm", html`<p class="clipped"><b>${count(unacknowledged, "new alarm")}:</b> ${status.alarms[0].text}</p>`,

@@ -85,6 +85,19 @@ def forecast(room: Room) -> Forecast:
     return room.cached("forecast", lambda: Forecast(room.replica.history, room.now))
 
 
+def in_trouble(room: Room) -> dict[str, Verdict]:
+    """The jobs that are late or at risk, the one that is expected to be latest first."""
+
+    def survey() -> dict[str, Verdict]:
+        outlook, found = forecast(room).outlook, []
+        for job in room.replica.floor.jobs.values():
+            if job.due is not None and (each := outlook(job)).verdict not in ("on_time", "no_due_date"):
+                found.append((job.due - each.expected, job.name, each.verdict))
+        return {name: verdict for _, name, verdict in sorted(found)}
+
+    return room.rationed("in trouble", survey)
+
+
 def job_row(room: Room, job: Job) -> JobRow:
     outlook = forecast(room).outlook(job)
     return JobRow(
@@ -104,7 +117,7 @@ def job_row(room: Room, job: Job) -> JobRow:
 
 
 def job_list(room: Room, search: str, only: Selection, offset: int, limit: int) -> JobList:
-    jobs = [job for job in room.replica.floor.jobs.values() if _is_selected(room, job, only)]
+    jobs = _selected(room, only)
     if wanted := search.strip().casefold():
         jobs = [job for job in jobs if wanted in f"{job.name}\n{job.product or ''}\n{_place(job)}".casefold()]
     jobs.sort(key=lambda job: (job.name.casefold() != wanted, job.due is None, job.due, job.created_at))
@@ -115,12 +128,13 @@ def _place(job: Job) -> str:
     return "" if job.station is None else job.station.name
 
 
-def _is_selected(room: Room, job: Job, only: Selection) -> bool:
-    if only == "held":
-        return bool(job.held or job.doubt)
+def _selected(room: Room, only: Selection) -> list[Job]:
+    jobs = room.replica.floor.jobs
     if only == "late":
-        return forecast(room).outlook(job).verdict not in ("on_time", "no_due_date")
-    return only == "all" or (job.stage == BACKLOG) == (only == "backlog")
+        return [jobs[name] for name in in_trouble(room) if name in jobs]
+    if only == "held":
+        return [job for job in jobs.values() if job.held or job.doubt]
+    return [job for job in jobs.values() if only == "all" or (job.stage == BACKLOG) == (only == "backlog")]
 
 
 def job_view(room: Room, name: str) -> JobView:

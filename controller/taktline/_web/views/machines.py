@@ -23,7 +23,7 @@ class MachineTile:
 
 
 def machine_tile(room: Room, machine: Machine) -> MachineTile:
-    job, state = states.leading_job(machine), states.machine_state(machine, room.now)
+    job, state = states.leading_job(machine), states.machine_state(room.replica.floor, machine, room.now)
     track, progress = room.replica.history.tracks[machine.name], None
     if job is not None and state == "setup":
         progress = min(1.0, (room.now - track.since) / track.setup) if track.setup else None

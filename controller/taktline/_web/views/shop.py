@@ -10,7 +10,7 @@ from taktline._web.flow import flow_of
 from taktline._web.forecast import RECENT
 from taktline._web.history import ratio
 from taktline._web.room import Room
-from taktline._web.views.jobs import JobRow, forecast, job_row
+from taktline._web.views.jobs import JobRow, in_trouble, job_row
 from taktline._web.views.machines import MachineTile, machine_tile
 from taktline._web.views.status import alarm_rows
 
@@ -73,11 +73,8 @@ def shop_view(room: Room) -> ShopView:
     alarms = Counter(row.station for row in alarm_rows(room))
     cards = [_card(room, floor.stations[name], stage, alarms[name]) for name, stage in flow.stages.items()]
     busiest = max(cards, key=lambda card: (round(card.utilisation or 0.0, 2), card.work_waiting))
-    outlook = forecast(room).outlook
-    outlooks = ((outlook(job), job) for job in floor.jobs.values() if job.due is not None)
-    troubled = [(each, job) for each, job in outlooks if each.verdict not in ("on_time", "no_due_date")]
-    troubled.sort(key=lambda pair: (pair[1].due or 0.0) - pair[0].expected)
-    late = sum(each.verdict != "at_risk" for each, _ in troubled)
+    troubled = in_trouble(room)
+    late = sum(verdict != "at_risk" for verdict in troubled.values())
     return ShopView(
         now=now,
         cards_in_use=floor.cards,
@@ -89,7 +86,7 @@ def shop_view(room: Room) -> ShopView:
         figures=figures(room, now - RECENT),
         stations=cards,
         links=flow.links if len(flow.links) <= _MOST_LINKS else [],
-        urgent=[job_row(room, job) for _, job in troubled[:_MOST_URGENT]],
+        urgent=[job_row(room, floor.jobs[name]) for name in islice(troubled, _MOST_URGENT) if name in floor.jobs],
     )
 
 
@@ -105,7 +102,9 @@ def _card(room: Room, station: Station, stage: int, alarms: int) -> StationCard:
         work_waiting=station.queued_work / 1e9,
         utilisation=room.replica.history.utilisation(station.name, room.now - RECENT, room.now),
         alarms=alarms,
-        states=dict(Counter(states.machine_state(machine, room.now) for machine in station.machines)),
+        states=dict(
+            Counter(states.machine_state(room.replica.floor, machine, room.now) for machine in station.machines)
+        ),
         machines=[machine_tile(room, machine) for machine in islice(station.machines, _MOST_TILES)],
     )
 

@@ -1,5 +1,7 @@
 """One station: its machines with their reasons, and the dispatch list."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 
 from taktline._audit.candidates import scored_jobs
@@ -8,7 +10,7 @@ from taktline._engine import lifecycle, questions
 from taktline._engine.asking import PolicyTimeout, describe_fault
 from taktline._engine.explain import why_job, why_machine
 from taktline._engine.screening import Barred
-from taktline._engine.state import MOVING, Job, Machine, Station
+from taktline._engine.state import MOVING, Floor, Job, Machine, Station
 from taktline._errors import unknown
 from taktline._policy.base import Choice
 from taktline._web import states
@@ -20,7 +22,7 @@ from taktline._web.views.jobs import JobRow, job_row, reason
 from taktline._web.views.machines import MachineTile, machine_tile
 from taktline._web.views.status import Signed, signed
 
-_MOST_MACHINES = 24
+_MOST_MACHINES = 12
 _MOST_INBOUND = 50
 
 
@@ -81,7 +83,7 @@ class StationView:
     work_waiting: float
     utilisation: float | None
     mean_wait: float | None
-    machine_count: int
+    machine_names: list[str]
     machines: list[MachinePanel]
     ranked_for: str
     trouble: str | None
@@ -108,9 +110,12 @@ def station_view(
     if machine is not None and machine not in names:
         raise Problem(404, "unknown_machine", unknown("machine", machine, names))
     free = _next_free(station) if machine is None else floor.machines[machine]
-    ranking = room.cached(("ranking", free.name), lambda: _rank(room, free))
-    ranked = {job for job, _ in ranking.order}
-    rows = [*ranking.order, *((job, None) for job in station.queue if job not in ranked)]
+    shown = [free] if machine else station.machines[first_machine : first_machine + _MOST_MACHINES]
+    with _as_if_free(floor, free, now):
+        ranking = room.cached(("ranking", free.name), lambda: _rank(room, free))
+        ranked = {job for job, _ in ranking.order}
+        rows = [*ranking.order, *((job, None) for job in station.queue if job not in ranked)][offset : offset + limit]
+        queue = [_listed(room, free, ranking, index, job, score) for index, (job, score) in enumerate(rows, offset)]
     moves = (floor.jobs.get(decision.job) for decision in floor.open.values()) if station.inbound else ()
     inbound = {job: None for job in moves if job is not None and job.stage == MOVING and job.station is station}
     return StationView(
@@ -124,14 +129,11 @@ def station_view(
         work_waiting=station.queued_work / 1e9,
         utilisation=history.utilisation(name, now - RECENT, now),
         mean_wait=history.mean_wait(name, now - RECENT, now),
-        machine_count=len(names),
-        machines=[_panel(room, each) for each in station.machines[first_machine : first_machine + _MOST_MACHINES]],
+        machine_names=names,
+        machines=[_panel(room, each) for each in shown],
         ranked_for=free.name,
         trouble=ranking.trouble,
-        queue=[
-            _listed(room, free, ranking, index, job, score)
-            for index, (job, score) in enumerate(rows[offset : offset + limit], offset)
-        ],
+        queue=queue,
         inbound=[Inbound(job.name, job.visit, job.origin.station if job.origin else None) for job in inbound][
             :_MOST_INBOUND
         ],
@@ -152,6 +154,21 @@ def _next_free(station: Station) -> Machine:
     )
 
 
+@contextmanager
+def _as_if_free(floor: Floor, machine: Machine, now: float) -> Iterator[None]:
+    """Show policies the machine as it will be once its work is done: in that family, and newly idle."""
+    before = floor.now, machine.family, machine.announced, machine.idle_since
+    floor.now = now
+    if machine.jobs and machine.jobs[-1].family != machine.family:
+        machine.family, machine.announced = machine.jobs[-1].family, None
+    if machine not in machine.station.idle:
+        machine.idle_since = now
+    try:
+        yield
+    finally:
+        floor.now, machine.family, machine.announced, machine.idle_since = before
+
+
 def _rank(room: Room, machine: Machine) -> _Ranking:
     """By score, except that the policy's own pick leads, and before it the jobs that a person has set to run next."""
     replica, station = room.replica, machine.station
@@ -159,7 +176,6 @@ def _rank(room: Room, machine: Machine) -> _Ranking:
     policy = engine.policies.dispatch[station.name]
     if station.name in replica.overran:
         return _unscored(station, replica.overran[station.name])
-    journal_time, floor.now = floor.now, room.now
     try:
         scores = {job._job: score for score, job in scored_jobs(engine, machine)}
         with time_limit():
@@ -168,8 +184,6 @@ def _rank(room: Room, machine: Machine) -> _Ranking:
         if isinstance(error, PolicyTimeout):
             replica.overran[station.name] = describe_fault(policy, error)
         return _unscored(station, describe_fault(policy, error))
-    finally:
-        floor.now = journal_time
     pick = answer.pick._job if isinstance(answer, Choice) else None
     verdict = str(answer) if isinstance(answer, Barred) else f"{policy.name}{'' if pick else ' waits'}: {answer}"
     pins = [job for job, pin in floor.pins.items() if job in scores and pin.machine in (None, machine.name)]

@@ -8,6 +8,7 @@ import { adjust } from "../route.js";
 
 const PERIODS = { "1h": "1 hour", "8h": "8 hours", "24h": "24 hours", "7d": "7 days" };
 const ROWS = 30;
+const SHARE_STEPS = [0.01, 0.02, 0.05, 0.1, 0.2, 0.5];
 const TIME_STEPS = [1, 5, 15, 30, 60, 300, 600, 900, 1800, 3600, 7200, 14400, 43200, 86400, 432000, 1728000, 8640000];
 
 export function HistoryPage({ period = "8h", station, first_machine = 0 }) {
@@ -41,7 +42,7 @@ export function HistoryPage({ period = "8h", station, first_machine = 0 }) {
       ${trend("Throughput an hour", series.throughput.map(perHour), perHour(figures.throughput), number)}
       ${trend("Flow time", series.flow_time, figures.mean_flow_time, duration, { steps: TIME_STEPS })}
       ${trend("On-time share", series.on_time_share, figures.on_time_share, percent, { most: 1 })}
-      ${trend("Setup share", series.setup_share, figures.setup_share, percent)}
+      ${trend("Setup share", series.setup_share, figures.setup_share, percent, { steps: SHARE_STEPS })}
       <${Panel} title="Policy changes" kind="changes" aside=${html`<span class="mark-key" />dashed in the charts`}>
         ${!marks.length && html`<${Empty}>None in this period.<//>`}
         <ol class="rows">

@@ -75,12 +75,12 @@ function Stations({ shop, search, only, offset }) {
   const card = (station) =>
     html`<${StationCard} key=${station.name} station=${station} now=${shop.now} compact=${many}
       bottleneck=${station.name === shop.bottleneck} />`;
-  const stages = 1 + shop.stations.at(-1).stage;
+  const stages = 1 + Math.max(...shop.stations.map((station) => station.stage));
   const rem = parseFloat(getComputedStyle(document.documentElement).fontSize);
   const fits = !many && stages > 1 && stages * STAGE_WIDTH * rem <= width;
 
   const troubled = (station) =>
-    station.alarms || station.states.down || station.states.blocked || station.name === shop.bottleneck;
+    station.alarms || station.states.down || station.states.unknown || station.states.blocked || station.name === shop.bottleneck;
   const named = (thing) => thing.name.toLowerCase().includes(search.trim().toLowerCase());
   const shown = shop.stations.filter((each) => (only === "all" || troubled(each)) && (named(each) || each.machines.some(named)));
 

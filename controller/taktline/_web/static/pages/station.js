@@ -8,32 +8,39 @@ import { Badge, Family, JobLink, MachineState, Outlook, StationLink } from "../p
 import { Empty, Figure, Meter, Pager, Panel, Pending } from "../parts/layout.js";
 import { adjust, link } from "../route.js";
 
-const MACHINES = 24;
-const JOBS = 50;
+const MACHINES = 12;
+const JOBS = 20;
 
 export function StationPage({ name, machine, first_machine = 0, offset = 0 }) {
   const { status } = useContext(Room);
-  const { data: station, error } = useLive("station", { name, machine, first_machine, offset });
+  const { data: station, error } = useLive("station", { name, machine, first_machine, offset, limit: JOBS });
   if (!station || error?.status === 404) return html`<${Pending} error=${error} />`;
   const alarms = status.alarms.filter((alarm) => alarm.station === name);
   return html`
     <div class="heading">
       <h1><a class="crumb" href=${link("shop")}>Shop</a><bdi>${station.name}</bdi></h1>
       <a class="soft" href=${link("policies")}>Dispatched by ${station.policy}</a>
-      <div class="buttons"><a class="button" href=${link("history", { station: name })}>History</a></div>
+      <div class="buttons">
+        ${station.machine_names.length > 1 &&
+        html`<select aria-label="Machine" value=${machine ?? ""} onChange=${(event) => adjust({ machine: event.target.value })}>
+          <option value="">All machines</option>
+          ${station.machine_names.map((each) => html`<option value=${each}>${each}</option>`)}
+        </select>`}
+        <a class="button" href=${link("history", { station: name })}>History</a>
+      </div>
     </div>
     <div class="figures">
       <${Figure} label="Waiting" value=${number(station.waiting)} unit=${station.buffer != null && `of ${station.buffer}`}>
         ${number(station.on_the_way)} on the way
       <//>
-      <${Figure} label="Work waiting" value=${duration(station.work_waiting)}>without setups<//>
+      <${Figure} label="Work waiting" value=${duration(station.work_waiting / station.machine_names.length)}>per machine<//>
       <${Figure} label="Mean wait" value=${duration(station.mean_wait)}>last 8 hours<//>
       <${Figure} label="Utilisation" value=${percent(station.utilisation)}><${Meter} share=${station.utilisation} /><//>
     </div>
     ${alarms.length > 0 && html`<${Panel} title="Alarms"><${AlarmList} alarms=${alarms.slice(0, 5)} now=${status.now} /><//>`}
     <div class="workplace ${station.machines.length > 3 ? "crowded" : ""}">
       <section class="benches" aria-label="Machines">
-        <${Pager} offset=${Number(first_machine)} size=${MACHINES} total=${station.machine_count} noun="machines"
+        <${Pager} offset=${Number(first_machine)} size=${MACHINES} total=${machine ? 1 : station.machine_names.length} noun="machines"
           onChange=${(to) => adjust({ first_machine: to })} />
         ${station.machines.map((each) => html`<${Bench} key=${each.tile.name} machine=${each} batches=${station.batches} now=${station.now} />`)}
       </section>
@@ -104,13 +111,7 @@ function Bench({ machine, batches, now }) {
 
 function DispatchList({ station, chosen, offset }) {
   const { now, queue } = station;
-  const rankedFor =
-    station.machine_count > 1 &&
-    html`<select aria-label="Rank for" value=${chosen ?? ""} onChange=${(event) => adjust({ machine: event.target.value })}>
-      <option value="">For the next free machine</option>
-      ${station.machines.map(({ tile }) => html`<option value=${tile.name}>For ${tile.name}</option>`)}
-    </select>`;
-  return html`<${Panel} title="Dispatch list" aside=${html`<span>lowest score first</span>${rankedFor}`}>
+  return html`<${Panel} title="Dispatch list" aside="for ${station.ranked_for}, lowest score first">
     ${station.trouble && html`<p class="refusal">${station.trouble}</p>`}
     ${!queue.length && html`<${Empty}>No job is waiting.<//>`}
     ${queue.length > 0 &&

@@ -11,6 +11,7 @@ export const MACHINE_STATES = {
   dispatched: "Dispatched",
   blocked: "Blocked",
   down: "Down",
+  unknown: "Unknown",
   out: "Taken out",
   off: "Off shift",
   idle: "Idle",

@@ -17,6 +17,7 @@ const PATTERNS = {
   dispatched: "M3.5 4h1",
   blocked: "M2 0v8M6 0v8",
   down: "M0 0l8 8M8 0L0 8",
+  unknown: "M2 2h4v4H2z",
   out: "M0 4h8",
   off: "M-2 6l4 4M0 0l8 8M6-2l4 4",
 };
@@ -77,8 +78,8 @@ export function Gantt({ rows, start, end, marks }) {
       </div>`}
     </div>
     <ol class="shares" aria-label="Utilisation">
-      ${rows.map(({ seconds: { running = 0, setup = 0, dispatched = 0, down = 0, out = 0, off = 0 } }) => {
-        const available = period - down - out - off;
+      ${rows.map(({ seconds: { running = 0, setup = 0, dispatched = 0, down = 0, unknown = 0, out = 0, off = 0 } }) => {
+        const available = period - down - unknown - out - off;
         return html`<li>${percent(available > 1e-3 ? (running + setup + dispatched) / available : null)}</li>`;
       })}
     </ol>

@@ -30,7 +30,9 @@ export function StationCard({ station, bottleneck, now, compact }) {
   </article>`;
 }
 
-function Queue({ station: { waiting, held, on_the_way: coming, buffer, work_waiting: work } }) {
+function Queue({ station: { waiting, held, on_the_way: coming, buffer, work_waiting, states } }) {
+  const machines = Object.values(states).reduce((sum, each) => sum + each);
+  const work = work_waiting && `${duration(work_waiting / machines)} ${machines > 1 ? "per machine" : "of work"}`;
   const places = Math.max(buffer ?? 0, waiting + coming);
   const kindOf = (place) => (place < waiting - held ? "taken" : place < waiting ? "held" : place < waiting + coming ? "coming" : "");
   const notes = [coming > 0 && `${number(coming)} on the way`, held > 0 && `${number(held)} held`].filter(Boolean);
@@ -39,7 +41,7 @@ function Queue({ station: { waiting, held, on_the_way: coming, buffer, work_wait
     <b data-waiting>${number(waiting)}</b>
     <span class="soft">
       ${buffer == null ? "waiting" : `of ${number(buffer)} places`}${full && html`<strong>, full</strong>`}
-      <small>${notes.join(", ") || (work ? `${duration(work)} of work` : "no queue")}</small>
+      <small>${notes.join(", ") || work || "no queue"}</small>
     </span>
     ${places <= MOST_PLACES
       ? html`<span class="places" aria-hidden="true">${Array.from({ length: places }, (_, place) => html`<i class=${kindOf(place)} />`)}</span>`
@@ -49,11 +51,11 @@ function Queue({ station: { waiting, held, on_the_way: coming, buffer, work_wait
 
 const Machine = ({ machine, now }) => html`
   <li class="machine ${machine.state}" data-machine=${machine.name}>
-    <span class="who"><bdi>${machine.name}</bdi><${Family} name=${machine.family} /></span>
+    <span class="who"><bdi>${machine.name}</bdi></span>
     <${MachineState} state=${machine.state} />
     <span class="what">
-      ${machine.job && html`<bdi>${machine.job}</bdi>`}${machine.batch > 1 && ` +${machine.batch - 1}`}
-      ${machine.leaving_service && html`<span class="soft"> then out</span>`}
+      ${machine.job && html`<bdi>${machine.job}</bdi>`}${machine.batch > 1 && html`<b>+${machine.batch - 1}</b>`}
+      <${Family} name=${machine.family} />${machine.leaving_service && html`<b>then out</b>`}
     </span>
     <span class="since">${machine.since != null && duration(now - machine.since)}</span>
     <${Meter} share=${machine.progress} tone=${machine.state} />
