@@ -125,6 +125,18 @@ def test_a_latched_flag_is_compared_with_the_journal_when_its_fall_and_rise_were
     assert saw.events[0] == FINISHED
 
 
+@pytest.mark.parametrize(("done_job", "told"), [("DoneJob", ["job_started", "job_finished"]), ("Job", ["job_started"])])
+def test_a_whole_cycle_that_was_lost_is_made_up_for_only_if_the_flag_has_a_job_tag_of_its_own(cell, done_job, told):
+    started = '{ changes = "Job", event = "job_started", fields.job = "Job" }'
+    saw = cell(
+        f'machines.m.events = [{started}, {{ rises = "Done", event = "job_finished", fields.job = "{done_job}" }}]'
+    )
+    saw.set(Job="older", DoneJob="older", Done=1)
+    saw.tell("machine_ready", machine="m")
+    saw.queue("j1")
+    assert saw.set(Job="j1", DoneJob="j1") == told
+
+
 def test_a_flag_that_stands_from_the_same_jobs_earlier_visit_finishes_nothing(cell):
     saw = running(
         cell,

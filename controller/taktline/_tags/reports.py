@@ -79,7 +79,7 @@ class Reports:
         if latched:
             job = read_if_any(rule.fields["job"], tags, partial(self._codes.decode, "job", rule.fields["job"]))
             verdict.memory["job"] = job
-            if not kinds and self._has_finished_unseen(job, memory, after_gap=key in self._after_gap):
+            if not kinds and self._has_finished_unseen(job, key, memory):
                 kinds = ("job_finished",)
         self._after_gap.pop(key, None)
         self.memory[key] = verdict.memory
@@ -108,14 +108,17 @@ class Reports:
         since = self._after_gap[key] = self._after_gap[key] or now
         return now < since + DATA_WITHIN
 
-    def _has_finished_unseen(self, named: str | None, memory: dict[str, Any], *, after_gap: bool) -> bool:
+    def _has_finished_unseen(self, named: str | None, key: str, memory: dict[str, Any]) -> bool:
         """A flag's fall and rise can both be lost. Then it is up, but beside a job that the journal has open."""
         job = next((job for job in self._on_machine() if job.name == named), None)
         if job is None or memory.get("job") == named:
             return False
         if "job" not in memory and self._unit.station in job.past:
             return False  # it may stand from the job's previous visit
-        return job.stage == RUNNING or (after_gap and self._is_in_hand(job))
+        # A tag that turns to a job which has yet to start may just be the job in hand, unless another tag is that.
+        starts = [it.fields["job"] for it in self._rules.values() if "job_started" in it.event and "job" in it.fields]
+        is_its_own = bool(starts) and self._rules[key].fields["job"] not in starts
+        return job.stage == RUNNING or ((is_its_own or key in self._after_gap) and self._is_in_hand(job))
 
     def _events(self, kinds: tuple[str, ...], rule: Rule, tags: Tags, before: Tags) -> Iterator[EventData]:
         unit = self._unit
