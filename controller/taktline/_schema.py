@@ -32,7 +32,7 @@ _ACCEPTS: dict[str, Callable[[Schema], Schema]] = {
     "_no_bool": lambda after: after,
     "parse_seconds": lambda _: _SECONDS,
     "parse_timestamp": lambda _: _TIME,
-    "_moment": lambda _: {"description": "a duration from the start, or a date"},
+    "parse_moment": lambda _: {"description": "a duration from the start, or a date"},
     "_one_or_many": lambda after: {"anyOf": [after.get("items", {}), after]},
     "_count_or_range": lambda after: {"anyOf": [_COUNT, after]},
     "_tag_by_name": lambda after: {"anyOf": [{"type": "string", "minLength": 1}, after]},

@@ -11,8 +11,9 @@ from taktline._messages import events
 from taktline._messages.decisions import Dispatch
 from taktline._messages.events import Refusal
 from taktline._shop.fitting import step_faults
-from taktline._shop.model import OrderFault, Step, place_on_floor, route_fault, route_of
-from taktline._shop.steps import link_faults, links_of
+from taktline._shop.links import link_faults, links_of
+from taktline._shop.model import Step
+from taktline._shop.orders import OrderFault, place_on_floor, route_fault, route_of
 
 MOST_OPEN_JOBS = 1_000_000
 

@@ -12,8 +12,8 @@ from taktline._messages.decisions import Decision, Release, decision_from_data, 
 from taktline._messages.events import OrderCreated
 from taktline._messages.wire import event_to_data, parse_event
 from taktline._shop.fields import FROM_THE_PLANT
+from taktline._shop.links import Links, links_of
 from taktline._shop.model import Shop, Step
-from taktline._shop.steps import Links, links_of
 
 _FLOOR = ("now", "counter", "last_decision", "release_memory", "routing_memory")
 _STATION = ("arrivals", "arrived_work", "first_arrival")

@@ -14,8 +14,8 @@ from taktline._messages.events import OrderCreated, Refusal
 from taktline._shop import model
 from taktline._shop.equipment import Batch, Maintenance, MinRun
 from taktline._shop.hours import Hours
+from taktline._shop.links import Links
 from taktline._shop.load import StationLoad, station_loads
-from taktline._shop.steps import Links
 
 # The stages of a job. lifecycle.py shows how it passes between them.
 Stage = Literal["backlog", "moving", "queued", "dispatched", "running", "finished", "leaving"]

@@ -117,3 +117,6 @@ class Duration:
     @classmethod
     def __get_pydantic_json_schema__(cls, _schema: object, _handler: GetJsonSchemaHandler) -> dict[str, Any]:
         return {"type": ["number", "string", "object"]}
+
+
+NO_TIME = Duration.parse(0)

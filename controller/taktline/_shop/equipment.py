@@ -1,4 +1,4 @@
-"""What a real station has besides a queue: batches, minimum runs and maintenance."""
+"""What a real station has besides a queue: batches, minimum runs, breakdowns and maintenance."""
 
 from datetime import date, datetime, time
 from typing import Annotated, Literal, Self
@@ -64,6 +64,22 @@ def _date_and_time(value: object) -> datetime:
     if not isinstance(value, date):
         raise ValueError(f"must be a date and time such as 2026-03-07T06:00:00, not {clip(value)}")
     return value if isinstance(value, datetime) else datetime.combine(value, time())
+
+
+class Breakdowns(Section):
+    every: Duration
+    repair: Duration
+
+    @field_validator("every")
+    @classmethod
+    def _takes_time(cls, every: Duration) -> Duration:
+        if every.mean == 0:
+            raise ValueError("must be longer than 0")
+        return every
+
+    @property
+    def availability(self) -> float:
+        return self.every.mean / (self.every.mean + self.repair.mean)
 
 
 class Maintenance(Section):

@@ -68,9 +68,14 @@ def _listed(value: object) -> object:
     return value if isinstance(value, list | tuple) else [value]
 
 
+def _one_or_many(value: object) -> object:
+    return [value] if isinstance(value, str | int) else value
+
+
 _Item = TypeVar("_Item")
 
 Listed = Annotated[tuple[_Item, ...], BeforeValidator(_listed)]  # one item needs no brackets
+OneOrMany = BeforeValidator(_one_or_many)  # likewise, for names
 Name = Annotated[str, BeforeValidator(_name)]
 TopicName = Annotated[Name, AfterValidator(topic_level)]
 Timestamp = Annotated[float, BeforeValidator(parse_timestamp)]
@@ -95,3 +100,8 @@ class Section(BaseModel):
                 if key not in known:
                     raise ValueError(unknown("key", key, known))
         return data
+
+
+def short_for(key: str) -> BeforeValidator:
+    """A table may be written as its main value alone."""
+    return BeforeValidator(lambda value: value if isinstance(value, dict | Section) else {key: value})

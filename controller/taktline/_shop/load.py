@@ -3,8 +3,8 @@
 from collections import defaultdict
 from dataclasses import dataclass, field
 
+from taktline._shop.links import expected_visits
 from taktline._shop.model import Shop, Station, Step
-from taktline._shop.steps import expected_visits
 
 _BALANCING_ROUNDS = 200
 

@@ -1,20 +1,18 @@
-"""What a step can say of other steps and of chance, and what follows from that for a whole route."""
+"""A step of a route."""
 
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Annotated
+import sys
+from collections.abc import Callable
+from typing import Annotated, Any, Self
 
-from pydantic import Field
+from pydantic import Field, field_serializer, field_validator, model_serializer, model_validator
 
-from taktline._shop.durations import Seconds
-from taktline._shop.fields import Amount, Ordinal, Section
-
-if TYPE_CHECKING:
-    from taktline._shop.model import Step
+from taktline._errors import clip
+from taktline._shop.durations import NO_TIME, Duration, Seconds, parse_seconds
+from taktline._shop.equipment import BatchSize
+from taktline._shop.fields import Amount, Count, Listed, Name, OneOrMany, Ordinal, Positive, Section, short_for
+from taktline._shop.tooling import ToolList
 
 Share = Annotated[Amount, Field(le=1)]
-
-_MOST_ROUNDS = 1000  # of rework, in the expected number of visits
 
 
 class QueueLimit(Section):
@@ -29,75 +27,89 @@ class Rework(Section):
     to: Ordinal | None = None  # by default, the same step
 
 
-@dataclass(frozen=True, slots=True)
-class Links:
-    """How the steps of a route depend on earlier ones. Steps are indexes, from 0.
+class Step(Section):
+    """One operation of a route. `stations` are its alternatives."""
 
-    It also lists the few steps that have each kind of key, since reading every key of every step is slow.
-    """
+    stations: Annotated[tuple[Name, ...], OneOrMany] = Field(alias="station", min_length=1)
+    time: Duration = NO_TIME
+    family: Name | None = None
+    tools: ToolList = ()
+    slots: Count = 0
+    time_per_piece: Duration = NO_TIME
+    time_at: tuple[tuple[str, float], ...] = ()  # a table in the file; a step must be hashable
+    interval: Seconds | None = None
+    interval_per_piece: Seconds | None = None
+    batch: Annotated[BatchSize, short_for("most")] | None = None
+    machines: Listed[Name] = ()
+    same_machine_as: Ordinal | None = None
+    queue_limit: Annotated[QueueLimit, short_for("time")] | None = None
+    sample: Share = 1.0
+    rework: Annotated[Rework, short_for("share")] | None = None
+    scrap: Share = 0.0
+    transfer: Positive | None = None
 
-    remembered: frozenset[int]  # the steps whose machine or end matters later
-    limits: dict[int, list[tuple[int, int, float]]]  # for a step, the queue limits that span it: after, before, time
-    restricted: frozenset[int]  # to certain machines, batch sizes or times of starting
-    uncertain: frozenset[int]  # the next step may be another than the following
-    transferring: frozenset[int]
-    has_times_at: bool
+    @field_validator("stations")
+    @classmethod
+    def _each_once(cls, stations: tuple[str, ...]) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(map(sys.intern, stations)))  # so that a look-up need not compare letters
+
+    @field_validator("time_at", mode="before")
+    @classmethod
+    def _from_table(cls, table: object) -> object:
+        if not isinstance(table, dict):
+            raise ValueError(f'must be a table of stations and times, such as {{ mill = "5min" }}, not {clip(table)}')
+        return [(name, parse_seconds(time)) for name, time in table.items()]
+
+    @field_serializer("time_at")
+    def _as_table(self, pairs: tuple[tuple[str, float], ...]) -> dict[str, float]:
+        return dict(pairs)
+
+    @model_validator(mode="after")
+    def _takes_time(self) -> Self:
+        if not self.model_fields_set & {"time", "time_per_piece"}:
+            raise ValueError("time: is required, unless there is a time_per_piece")
+        if self.time_at and not (self.time.mean or self.time_per_piece.mean):
+            raise ValueError("time_at: needs a time above 0 to stand in for")
+        if self.transfer and not self.time_per_piece.mean:
+            raise ValueError("transfer: needs a time_per_piece")
+        return self
+
+    @model_serializer(mode="wrap")
+    def _without_defaults(self, serialize: Callable[[Self], dict[str, Any]]) -> dict[str, Any]:
+        """A route of hundreds of steps travels in messages and snapshots, so only what was written is kept."""
+        written = self.model_fields_set | {"station"}
+        data = {key: value for key, value in serialize(self).items() if key in written}
+        return data if "time_per_piece" in data else {**data, "time": self.time.as_data()}
+
+    @property
+    def is_plain(self) -> bool:
+        return self.model_fields_set <= _PLAIN_KEYS
+
+    def mean_time(self, quantity: float | None) -> float:
+        """For a job of so many pieces. A job without a quantity is one piece."""
+        return self.time.mean + self.time_per_piece.mean * (1 if quantity is None else quantity)
+
+    def resize(self, time: float, before: float | None, after: float | None) -> float:
+        """What a job's `time` for this step becomes when its quantity changes."""
+        if not self.time_per_piece.mean:
+            return time
+        mean = self.mean_time(before)
+        return self.mean_time(after) * (time / mean if mean else 1.0)
+
+    def time_on(self, station: str, time: float) -> float:
+        """What a job's `time` for this step becomes at one of its stations."""
+        for name, own in self.time_at:
+            if name == station:
+                return own * (time / (self.time.mean or self.time_per_piece.mean))
+        return time
+
+    def gap(self, quantity: float | None) -> float | None:
+        """How soon after this job a pipelined machine can take the next, if the step says."""
+        if self.interval is None and self.interval_per_piece is None:
+            return None
+        return (self.interval or 0.0) + (self.interval_per_piece or 0.0) * (1 if quantity is None else quantity)
 
 
-def links_of(route: Sequence["Step"]) -> Links | None:
-    """None for a route whose steps have nothing but a station, a time and a family, as most have."""
-    if all(step.is_plain for step in route):
-        return None
-    remembered = {step.same_machine_as - 1 for step in route if step.same_machine_as}
-    limits: dict[int, list[tuple[int, int, float]]] = {}
-    for index, step in enumerate(route):
-        if step.queue_limit is not None:
-            after = (step.queue_limit.after or index) - 1
-            remembered.add(after)
-            for spanned in range(after + 1, index + 1):
-                limits.setdefault(spanned, []).append((after, index, step.queue_limit.time))
+_PLAIN_KEYS = {"stations", "time", "family", "tools", "slots"}
 
-    def those(have: Callable[["Step"], object]) -> frozenset[int]:
-        return frozenset(index for index, step in enumerate(route) if have(step))
-
-    return Links(
-        frozenset(remembered),
-        limits,
-        those(lambda step: step.machines or step.same_machine_as or step.batch).union(limits),
-        those(lambda step: step.scrap or step.rework).union(index - 1 for index in those(lambda step: step.sample < 1)),
-        those(lambda step: step.transfer),
-        any(step.time_at for step in route),
-    )
-
-
-def link_faults(route: Sequence["Step"]) -> Iterator[str]:
-    for number, step in enumerate(route, 1):
-        if tie := step.same_machine_as:
-            if tie >= number:
-                yield f"route[{number}].same_machine_as: must be an earlier step, not {tie}"
-            elif not set(route[tie - 1].stations) <= set(step.stations):
-                yield f"route[{number}].same_machine_as: step {tie} can be at a station that this step lacks"
-        if step.queue_limit and not 0 < (step.queue_limit.after or number - 1) < number:
-            yield f"route[{number}].queue_limit: must count from an earlier step"
-        if step.rework and (step.rework.to or number) > number:
-            yield f"route[{number}].rework.to: must be this step or an earlier one, not {step.rework.to}"
-        if step.rework and step.rework.share + step.scrap > 1:
-            yield f"route[{number}].scrap: together with the rework, it is more than 1"
-    if route and route[0].sample < 1:
-        yield "route[1].sample: every job does the first step"
-
-
-def expected_visits(route: Sequence["Step"]) -> list[float]:
-    """How often one order does each step on average, after sampling, rework and scrap."""
-    visits, sent_back = [0.0] * len(route), [0.0] * len(route)
-    for _ in range(_MOST_ROUNDS):
-        flow, before, sent_back = 1.0, sent_back, [0.0] * len(route)
-        for index, step in enumerate(route):
-            visits[index] = done = flow * step.sample + before[index]  # what is sent back is not sampled
-            again = step.rework.share if step.rework else 0.0
-            if step.rework:
-                sent_back[(step.rework.to or index + 1) - 1] += done * again
-            flow = flow * (1 - step.sample) + done * (1 - again - step.scrap)
-        if all(abs(now - then) < 1e-12 for now, then in zip(sent_back, before, strict=True)):
-            break
-    return visits
+Route = Annotated[tuple[Step, ...], Field(min_length=1)]

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from taktline._errors import InputError
-from taktline._shop.durations import Duration
-from taktline._shop.model import NO_TIME, Shop
+from taktline._shop.durations import NO_TIME, Duration
+from taktline._shop.model import Shop
 from taktline_planner._assumptions import refuse, unmodelled, whole_time
 from taktline_planner._editing import Change, changed_shop
 

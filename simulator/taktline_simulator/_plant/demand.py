@@ -10,8 +10,9 @@ import simpy
 from taktline._errors import InputError
 from taktline._messages.events import OrderCreated
 from taktline._shop.durations import Duration
-from taktline._shop.model import Order, Product, Step, place_on_floor, route_of
-from taktline._shop.steps import links_of
+from taktline._shop.links import links_of
+from taktline._shop.model import Order, Product, Step
+from taktline._shop.orders import place_on_floor, route_of
 from taktline_simulator._plant.streams import Draw, Streams
 from taktline_simulator._plant.things import Job, Story
 

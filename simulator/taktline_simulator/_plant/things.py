@@ -10,7 +10,7 @@ from taktline._errors import TaktlineError
 from taktline._messages.decisions import Decision
 from taktline._shop import model
 from taktline._shop.hours import Hours
-from taktline._shop.steps import Links
+from taktline._shop.links import Links
 
 if TYPE_CHECKING:
     from taktline_simulator._plant.machine import Machine

@@ -4,8 +4,7 @@ from collections import deque
 from math import inf
 from typing import TYPE_CHECKING
 
-from taktline._shop.equipment import Maintenance
-from taktline._shop.model import Breakdowns
+from taktline._shop.equipment import Breakdowns, Maintenance
 from taktline_simulator._plant.streams import Draw
 from taktline_simulator._plant.things import Story
 

@@ -1,0 +1,34 @@
+"""The policies that a shop file names."""
+
+from typing import Any
+
+from pydantic import Field, ValidationInfo, model_serializer, model_validator
+
+from taktline._shop.fields import Name, Section
+
+
+class PolicySetting(Section):
+    """A policy's name and its parameters, written as `"FIFO"` or `{ policy = "CONWIP", cards = 3 }`."""
+
+    policy: Name
+    parameters: dict[str, Any] = {}
+
+    @model_validator(mode="before")
+    @classmethod
+    def _refuse_unknown_keys(cls, data: object, info: ValidationInfo) -> object:
+        """Every other key is a parameter, which the policy itself judges."""
+        if isinstance(data, str):
+            return {"policy": data}
+        if not isinstance(data, dict) or "policy" not in data:
+            raise ValueError('must be the name of a policy, or a table such as { policy = "CONWIP", cards = 3 }')
+        return {"policy": data["policy"], "parameters": {key: data[key] for key in data if key != "policy"}}
+
+    @model_serializer
+    def _as_written(self) -> dict[str, Any]:
+        return {"policy": self.policy, **self.parameters}
+
+
+class Policies(Section):
+    release: PolicySetting = Field(default="immediate", validate_default=True)
+    routing: PolicySetting = Field(default="shortest_queue", validate_default=True)
+    dispatch: PolicySetting = Field(default="FIFO", validate_default=True)
