@@ -6,9 +6,9 @@ from dataclasses import dataclass, field, fields, is_dataclass
 from pathlib import Path
 from typing import Any
 
+from taktline._editing import Change, changed_shop, write_changes
 from taktline._errors import InputError, clip, unknown
 from taktline._shop.model import Shop
-from taktline_planner._editing import Change, changed_shop, write_changes
 
 NOT_A_FIGURE = {"figure": False}  # the metadata of a field that `as_dict` leaves out
 

@@ -3,7 +3,7 @@ import tomllib
 import pytest
 
 from taktline import InputError, load_shop
-from taktline_planner._editing import Change, edit, write_changes
+from taktline._editing import Change, edit, write_changes
 
 LAYOUTS = {
     "headers": """# top

@@ -6,12 +6,12 @@ from math import ceil, floor
 
 from scipy.special import gammaincinv
 
+from taktline._editing import Change, changed_shop
 from taktline._errors import InputError
 from taktline._shop.durations import LONGEST
 from taktline._shop.model import Shop
 from taktline_planner._batch.model import Downstream, TwoStages
 from taktline_planner._batch.stages import Stages, find_stages
-from taktline_planner._editing import Change, changed_shop
 from taktline_planner._plan import Plan, require
 from taktline_planner._verifying import Measurement, Verification, long_run, measure, verification_of
 from taktline_simulator import Result

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from taktline._editing import Change, changed_shop
 from taktline._errors import InputError
 from taktline._shop.model import Shop
 from taktline_planner._conwip.line import Line
 from taktline_planner._conwip.recursion import settle
-from taktline_planner._editing import Change, changed_shop
 from taktline_planner._plan import in_order_dispatch, listed
 from taktline_planner._verifying import Verification, long_run
 from taktline_simulator import Result, simulate

@@ -7,11 +7,11 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+from taktline._editing import Change, changed_shop
 from taktline._errors import InputError
 from taktline._shop.durations import NO_TIME, Duration
 from taktline._shop.model import Shop
 from taktline_planner._assumptions import refuse, unmodelled, whole_time
-from taktline_planner._editing import Change, changed_shop
 
 Floats = NDArray[np.float64]
 Whole = NDArray[np.intp]

@@ -5,9 +5,9 @@ from collections.abc import Iterator, Mapping, Sequence
 from itertools import count, groupby, islice
 from math import ceil
 
+from taktline._editing import Change
 from taktline_planner._conwip.line import Floats, Line
 from taktline_planner._conwip.recursion import trace
-from taktline_planner._editing import Change
 from taktline_planner._parts import ordering
 from taktline_planner._parts.selection import Pair, mixture
 from taktline_planner._plan import in_order_dispatch

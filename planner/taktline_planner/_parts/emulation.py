@@ -4,9 +4,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import accumulate
 
+from taktline._editing import changed_shop
 from taktline._messages.decisions import Dispatch, Move
 from taktline_planner._conwip.line import Line
-from taktline_planner._editing import changed_shop
 from taktline_planner._parts.batches import Parts, changes
 from taktline_planner._verifying import Measurement, Verification, mean_of
 from taktline_simulator._plant.things import Record

@@ -5,12 +5,12 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Literal, TypeVar
 
+from taktline._editing import Change, changed_shop
 from taktline._errors import InputError, unknown
 from taktline._shop.durations import LONGEST
 from taktline._shop.load import StationLoad, station_loads
 from taktline._shop.model import Shop
 from taktline_planner._assumptions import IN_THE_MEAN, arrival_notes, refuse, unmodelled
-from taktline_planner._editing import Change, changed_shop
 from taktline_planner._plan import Plan, listed, require, require_one_of
 from taktline_planner._setups.model import Mix, Rule
 from taktline_planner._verifying import Measurement, Verification, long_run, measure, time_up, verification_of

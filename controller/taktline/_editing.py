@@ -1,4 +1,4 @@
-"""Putting a plan into a shop file, and leaving the rest of the file as its author wrote it."""
+"""Changing values in a shop file, and leaving the rest of the file as its author wrote it."""
 
 import os
 import re
@@ -193,7 +193,7 @@ def _save(path: Path, text: str) -> None:
             path.write_text(text, encoding="utf-8")
             return
         real = path.resolve()
-        draft = real.with_name(f".plan-{os.getpid()}.tmp")
+        draft = real.with_name(f".taktline-{os.getpid()}.tmp")
         try:
             draft.write_text(text, encoding="utf-8")
             if real.exists():
