@@ -44,18 +44,27 @@ def read_options(given: PolicyChoice, policies: Collection[str], stations: Colle
         name = str(given.get("policy"))
         values = {key: each if isinstance(each, range) else [each] for key, each in given.items() if key != "policy"}
         return [Option(None, name, each, {**given, **each}) for each in _combinations(name, values)]
+    options = []
+    for station, name, written in read_entries(given, policies, stations):
+        swept = {key: [each for part in parts for each in sweep(part)] for key, parts in written.items()}
+        options += [Option(station, name, each, _spell(station, name, each)) for each in _combinations(name, swept)]
+    return options
+
+
+def read_entries(
+    given: object, policies: Collection[str], stations: Collection[str] = ()
+) -> Iterator[tuple[str | None, str, dict[str, list[str]]]]:
+    """Each policy of a list: its station, its name, and the values or sweeps written for its parameters."""
     if not isinstance(given, str):
         raise InputError(f'{clip(given)} is not a policy; write it like "CONWIP:cards=4..20"')
-    options = []
     for station, text in _entries(given, policies, stations):
         name, *pairs = _split(text, ":")
         written = {}
         for key, equals, value in (pair.partition("=") for pair in pairs):
             if not equals or key.strip() in written:
                 raise InputError(f"{clip(text)}: name each parameter once, like CONWIP:cards=4..20 or cards=4..20..2")
-            written[key.strip()] = [each for part in _split(value, ",") for each in _sweep(part)]
-        options += [Option(station, name, each, _spell(station, name, each)) for each in _combinations(name, written)]
-    return options
+            written[key.strip()] = _split(value, ",")
+        yield station, name, written
 
 
 def _entries(text: str, policies: Collection[str], stations: Collection[str]) -> list[tuple[str | None, str]]:
@@ -98,7 +107,7 @@ def _split(text: str, separator: str) -> list[str]:
     return [*parts, text[start:].strip()]
 
 
-def _sweep(text: str) -> list[str]:
+def sweep(text: str) -> list[str]:
     """The values of `FIRST..LAST` or `FIRST..LAST..STEP`; any other text is one value."""
     if ".." not in text or text[0] in "\"'[{":
         return [text]

@@ -44,13 +44,19 @@ class Trial:
 
     def run(self, replication: int, record: Record | None = None) -> Outcome:
         try:
-            with _one_at_a_time, self._shop_here() as shop:
-                self._check_code(shop)
+            with self.opened() as shop:
                 return run_once(shop, self.seed, replication, record)
         except Deadlock as deadlock:
             return str(deadlock)
         except TaktlineError as error:
             raise type(error)(f"{self.name}, replication {replication + 1}: {error}") from error
+
+    @contextmanager
+    def opened(self) -> Iterator[Shop]:
+        """The shop, ready for one run in this process."""
+        with _one_at_a_time, self._shop_here() as shop:
+            self._check_code(shop)
+            yield shop
 
     def _check_code(self, shop: Shop) -> None:
         here = code_behind(configure(shop), self.plugins.values())

@@ -8,9 +8,9 @@ import signal
 import threading
 import time
 import warnings
-from collections.abc import Generator, Sequence
-from concurrent.futures import BrokenExecutor, CancelledError, as_completed
-from contextlib import suppress
+from collections.abc import Generator, Iterator, Sequence
+from concurrent.futures import BrokenExecutor, CancelledError, Executor, as_completed
+from contextlib import contextmanager, suppress
 
 from taktline._errors import InputError, TaktlineError, clip
 from taktline_simulator._compare.trial import Outcome, Trial
@@ -22,17 +22,25 @@ _CONNECT_TIMEOUT = 15  # seconds
 
 
 def on_this_machine(runs: Runs, workers: int | None) -> Outcomes:
-    import loky  # unlike multiprocessing, it neither forks the caller's threads nor runs the caller's script again
+    import loky
 
     workers = min(workers or loky.cpu_count(), len(runs))
     if workers <= 1:
         yield from ((index, trial.run(replication)) for index, (trial, replication) in enumerate(runs))
         return
-    pool = loky.ProcessPoolExecutor(workers, initializer=_serve, initargs=(os.getpid(),))
-    try:
+    with worker_pool(workers) as pool:
         places = {pool.submit(Trial.run, *run): index for index, run in enumerate(runs)}
         for future in as_completed(places):
             yield places[future], future.result()
+
+
+@contextmanager
+def worker_pool(workers: int) -> Iterator[Executor]:
+    import loky  # unlike multiprocessing, it neither forks the caller's threads nor runs the caller's script again
+
+    pool = loky.ProcessPoolExecutor(workers, initializer=_serve, initargs=(os.getpid(),))
+    try:
+        yield pool
     except BrokenExecutor:
         raise TaktlineError("a worker process died, perhaps for want of memory; try fewer --workers") from None
     finally:
