@@ -157,12 +157,12 @@ class Testbed:
 
 
 @contextmanager
-def testbed(*daemon_options):
+def testbed(*daemon_options, dispatch="FIFO"):  # noqa: PT028 (not a test)
     """A broker, a daemon with a full shop, and the two floors, each in a process of its own."""
     with ExitStack() as stack:
         folder = Path(stack.enter_context(TemporaryDirectory(prefix="taktline-benchmark-")))
         broker = stack.enter_context(Mosquitto(folder))
-        (folder / "large.toml").write_text(shop_text(MACHINES))
+        (folder / "large.toml").write_text(shop_text(MACHINES, dispatch))
         daemon = Daemon(folder / "large.toml", broker.url, folder / "data", folder / "daemon.log", daemon_options)
         stack.callback(daemon.kill)
         daemon.start()
@@ -186,8 +186,8 @@ def latency_figures(ours, floor):
     ]
 
 
-def measure(effort):
-    with testbed() as bed:
+def measure(effort, dispatch="FIFO"):
+    with testbed(dispatch=dispatch) as bed:
         early, events = bed.memory_after(15_000 * effort)  # by then it has written a snapshot of the full shop
         ours, floor = bed.latency(30 * effort)
         yield from latency_figures(ours, floor)
