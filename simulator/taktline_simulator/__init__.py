@@ -11,6 +11,8 @@ if TYPE_CHECKING:
     from taktline_simulator._result import ProductResult, Result, StationResult
     from taktline_simulator._run import simulate
     from taktline_simulator._trouble import Deadlock
+    from taktline_simulator._tune.experiment import tune
+    from taktline_simulator._tune.tuning import Tuning
 
 __all__ = [
     "Comparison",
@@ -19,12 +21,14 @@ __all__ = [
     "ProductResult",
     "Result",
     "StationResult",
+    "Tuning",
     "Variant",
     "compare",
     "simulate",
+    "tune",
 ]
 
-_MODULES = ("_result", "_run", "_trouble", "_compare.variant", "_compare.experiment")
+_MODULES = ("_result", "_run", "_trouble", "_compare.variant", "_compare.experiment", "_tune.experiment")
 
 
 def __getattr__(name: str) -> Any:

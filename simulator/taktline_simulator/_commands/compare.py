@@ -48,7 +48,7 @@ def _run(arguments: Namespace) -> int:
     shop = terminal.checked_shop(arguments.shop)
     taken = [arguments.shop, *map(Path, shop.plugins)]
     for path in filter(None, (arguments.csv, arguments.html)):
-        _check_output(path, taken)
+        check_output(path, taken)
         taken.append(path)
 
     with showing_progress(arguments.fresh) as progress:
@@ -67,7 +67,7 @@ def _run(arguments: Namespace) -> int:
     return 0
 
 
-def _check_output(path: Path, taken: list[Path]) -> None:
+def check_output(path: Path, taken: list[Path]) -> None:
     """Find out before the runs, and not after them."""
     if os.path.realpath(path) in map(os.path.realpath, taken):
         raise InputError(f"{path}: is already the shop, a plugin or the other output; choose another name")

@@ -1,0 +1,1 @@
+"""Searching policies and their parameters for the best at one objective."""

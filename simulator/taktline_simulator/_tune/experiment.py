@@ -1,0 +1,127 @@
+"""Tuning from start to end: a first run, the search, and the confirmation on fresh random numbers."""
+
+import time
+from collections.abc import Callable, Sequence
+from contextlib import nullcontext
+from math import inf
+
+from taktline._errors import InputError, TaktlineError, clip
+from taktline._shop.durations import format_seconds, parse_seconds
+from taktline._shop.model import Shop
+from taktline._shop.overrides import override
+from taktline_simulator._compare.workers import worker_pool
+from taktline_simulator._tune import sizing
+from taktline_simulator._tune.bench import Bench, Workshop
+from taktline_simulator._tune.objectives import Objective, objective_named
+from taktline_simulator._tune.run import Failed, Finished, Run
+from taktline_simulator._tune.search import Search
+from taktline_simulator._tune.space import Setting, Space
+from taktline_simulator._tune.tuning import Tuning, conclude
+
+Names = str | Sequence[str] | None
+
+_USUAL_BUDGET = 300.0  # seconds
+_FEWEST, _USUAL, _MOST = 4, 10, 30  # replications of the confirmation
+_CONFIRMING = 0.3  # of a time budget
+_SLOWER = 1.5  # than the shop's own policies, which is assumed of the winner until it is known
+_SHOWN_ERRORS = 3
+
+
+def tune(
+    shop: Shop,
+    *,
+    objective: str = "mean_flow_time",
+    budget: float | str | None = None,
+    trials: int | None = None,
+    release: Names = None,
+    routing: Names = None,
+    dispatch: Names = None,
+    stations: Names = None,
+    replications: int | None = None,
+    seed: int = 1,
+    horizon: float | str | None = None,
+    warmup: float | str | None = None,
+    workers: int | None = None,
+    progress: Callable[[str], object] | None = None,
+) -> Tuning:
+    """Search policies and parameters for the best at the objective, and confirm the winner, as `taktline tune` does.
+
+    `budget` is wall time, five minutes by default; `trials`, a number of runs, takes its place and gives the same
+    answer every time. Policies are written as on the command line. `progress` is told of each stage in words.
+    """
+    import loky
+
+    began, say = time.monotonic(), progress or (lambda text: None)
+    counts = ("trials", trials, 1), ("replications", replications, 2), ("workers", workers, 1), ("seed", seed, 0)
+    for name, count, least in counts:
+        if count is not None and (not isinstance(count, int) or count < least):
+            raise InputError(f"{name}: must be a whole number of at least {least}, not {clip(count)}")
+    seconds, goal = _seconds(budget, trials), objective_named(objective)
+    full = override(shop, horizon=horizon, warmup=warmup)
+    if goal.figure == "makespan" and full.simulation.horizon is not None:
+        raise InputError("objective: makespan is for a list of orders without a horizon; try throughput")
+    given = {"release": _listed(release), "routing": _listed(routing), "dispatch": _listed(dispatch)}
+    space = Space(full, given, _listed(stations), goal.aim)
+    workers, random = workers or loky.cpu_count(), sizing.is_random(full)
+
+    with worker_pool(workers) if workers > 1 else nullcontext() as pool:
+        workshop = Workshop(full, seed, pool, workers)
+        say("running the shop as it is")
+        probe = _checked(workshop.probe(full, began + seconds), goal, seconds)
+        short, share = sizing.shortened(full, probe) if random else (full, 1.0)
+
+        fewest, most = (replications,) * 2 if replications else (_FEWEST, _MOST) if random else (2, 2)
+        pair = probe.seconds * (1 + _SLOWER) / min(workers, 2 * fewest)  # the time of one more replication
+        deadline = began + seconds - (0 if trials else min(max(seconds * _CONFIRMING, fewest * pair), most * pair))
+        bench = Bench(workshop, short, goal, is_random=random, trials=trials or inf, deadline=deadline)
+        bench.learn_from(probe, share)
+        stations_seen = probe.result.stations if isinstance(probe, Finished) else {}
+        waiting = {name: each.mean_queue or 0.0 for name, each in stations_seen.items()}
+        search = Search(bench, space, sizing.scale_of(full, probe), waiting, seed, say)
+        winner = search.best()
+
+        count = replications or min(most, _USUAL)
+        if not trials:
+            pair = (probe.seconds + bench.seconds_of(winner) / share) / min(workers, 2 * fewest)
+            count = int(min(max((began + seconds - time.monotonic()) / max(pair, 1e-6), fewest), most))
+        settings = [Setting(), winner] if winner.changes(full) else []
+        if settings:
+            say(f"confirming on {count} fresh replications, after {bench.made} trials")
+        both = [workshop.trial(full, setting) for setting in settings]
+        runs = [run for run in workshop.run([(trial, each) for each in range(count) for trial in both]) if run]
+
+    notes = [f"Left out, because it failed: {cause}" for cause in list(bench.errors)[:_SHOWN_ERRORS]]
+    if search.cut_short:
+        notes.append(f"The budget ended before every policy was tried for {', '.join(search.cut_short)}.")
+    if not random:
+        notes.append("Nothing in this shop is random, so the figures are exact for these orders, and for no others.")
+    return conclude(shop, goal, winner.changes(full), runs[0::2], runs[1::2], seed=seed, trials=bench.made, notes=notes)
+
+
+def _seconds(budget: float | str | None, trials: int | None) -> float:
+    if trials is not None:
+        if budget is not None:
+            raise InputError("budget: give a time or a number of trials, and not both")
+        return inf
+    try:
+        return _USUAL_BUDGET if budget is None else parse_seconds(budget)
+    except ValueError as error:
+        raise InputError(f"budget: {error}") from None
+
+
+def _listed(names: Names) -> list[str]:
+    return [] if names is None else list(names) if isinstance(names, list | tuple) else [str(names)]
+
+
+def _checked(probe: Run | None, goal: Objective, seconds: float) -> Run:
+    """A shop that deadlocks or is overloaded may be cured, but one that gives no figure cannot be tuned."""
+    if probe is None:
+        raise InputError(f"budget: one run takes more than {format_seconds(seconds)}; give more, or a shorter horizon")
+    if isinstance(probe, Failed) and probe.is_error:
+        raise TaktlineError(probe.cause)
+    if isinstance(probe, Finished) and probe.result.status == "ok":
+        if not probe.result.jobs_finished:
+            raise InputError("no job is finished after the warm-up; use a longer horizon")
+        if getattr(probe.result, goal.figure) is None:
+            raise InputError(f"objective: {goal.figure} needs due dates; give the products a lead_time")
+    return probe

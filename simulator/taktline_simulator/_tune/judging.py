@@ -1,0 +1,69 @@
+"""Scoring a setting's runs, so that it cannot win by doing less than the shop does now."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from math import inf, sqrt
+from statistics import fmean, stdev
+
+from taktline_simulator._tune.objectives import Objective
+from taktline_simulator._tune.run import Failed, Finished, Run
+
+SHORTFALL = 0.01  # of output
+_SHORTFALL_OF_A_PRODUCT = 0.1
+_LEAST_GAIN = 0.001  # less is not worth a change of policy
+
+_SOUND, _DOES_LESS, _OVERLOADED, _FAILED = range(4)
+
+
+@dataclass(frozen=True, order=True)
+class Score:
+    """Lower is better. Among settings with the same kind of fault, `value` leads towards those without."""
+
+    grade: int
+    value: float
+    values: tuple[float, ...] = field(default=(), compare=False)  # of each run
+    fault: str | None = field(default=None, compare=False)
+
+    def clearly_beats(self, other: "Score") -> bool:
+        """By a standard error. That keeps whims of chance out of the shop file, and proves nothing."""
+        if self.fault or other.fault:
+            return self < other
+        gains = [theirs - ours for ours, theirs in zip(self.values, other.values, strict=True)]
+        noise = stdev(gains) / sqrt(len(gains)) if len(gains) > 1 else 0.0
+        return fmean(gains) > max(noise, _LEAST_GAIN * abs(other.value))
+
+
+def score(runs: Sequence[Run], baseline: Sequence[Run], objective: Objective, shortfall: float = SHORTFALL) -> Score:
+    """`baseline` has the runs of the shop as it is, on the same random numbers."""
+    if failures := [run for run in runs if isinstance(run, Failed)]:
+        return Score(_FAILED, len(failures), fault=failures[0].cause)
+    finished = [run for run in runs if isinstance(run, Finished)]
+    less_output = -sum(run.result.throughput for run in finished)
+    if overloads := [run.result.message for run in finished if run.result.status != "ok"]:
+        return Score(_OVERLOADED, less_output, fault=overloads[0])
+    pairs = [(ours, theirs) for ours, theirs in zip(finished, baseline, strict=True) if isinstance(theirs, Finished)]
+    if fault := _does_less(pairs, objective, shortfall):
+        return Score(_DOES_LESS, less_output, fault=fault)
+    figures = [getattr(run.charged, objective.figure) for run in finished]
+    if None in figures:
+        return Score(_FAILED, inf, fault=f"a run gives no {objective.title}")
+    values = tuple(-figure if objective.higher_is_better else figure for figure in figures)
+    return Score(_SOUND, fmean(values), values)
+
+
+def _does_less(pairs: Sequence[tuple[Finished, Finished]], objective: Objective, shortfall: float) -> str | None:
+    if not pairs:
+        return None
+    ours, theirs = ([run.result for run in side] for side in zip(*pairs, strict=True))
+    # A list of orders is finished with any number of cards, so there it is the rate that WIP must not be traded for.
+    figure = "throughput" if objective.figure == "mean_wip" else "jobs_finished"
+    made, usual = (sum(getattr(each, figure) for each in side) for side in (ours, theirs))
+    if made < usual * (1 - shortfall):
+        return f"its output is {1 - made / usual:.1%} lower"
+    for name in theirs[0].products:
+        made, usual = (sum(each.products[name].jobs_finished for each in side) for side in (ours, theirs))
+        if made < usual * (1 - _SHORTFALL_OF_A_PRODUCT) - sqrt(usual):
+            return f"it finishes {1 - made / usual:.0%} less of {name}"
+    if any(run.oldest > 0.5 and usual_run.oldest < 0.25 for run, usual_run in pairs):
+        return "it leaves an order unfinished for more than half of the run"
+    return None

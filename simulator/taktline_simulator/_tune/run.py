@@ -1,0 +1,95 @@
+"""One run, with what a search must know beyond its figures."""
+
+import time
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from math import inf
+
+from taktline._engine.engine import Engine
+from taktline._engine.state import Floor
+from taktline._errors import TaktlineError
+from taktline._messages.decisions import Decision
+from taktline._messages.events import Event
+from taktline._policy.catalogue import configure
+from taktline._shop.model import Shop
+from taktline_simulator._compare.trial import Trial
+from taktline_simulator._plant.plant import Plant
+from taktline_simulator._plant.streams import Streams
+from taktline_simulator._result import Result, measure
+from taktline_simulator._run import run_in_lockstep
+from taktline_simulator._trouble import Deadlock
+
+
+@dataclass(frozen=True)
+class Finished:
+    result: Result
+    charged: Result  # as if the open orders all left at the end, so that leaving one unfinished gains nothing
+    oldest: float  # the age of the oldest open order, as a share of the run
+    most_open: int  # orders at one time
+    seconds: float  # that it took
+
+
+@dataclass(frozen=True)
+class Failed:
+    cause: str
+    is_error: bool = False  # in a policy or the shop, as opposed to a bad outcome
+    seconds: float = 0.0
+
+
+Run = Finished | Failed
+
+
+class _OutOfTime(Exception):
+    pass
+
+
+class _Swamped(Exception):
+    pass
+
+
+class _WatchedEngine(Engine):
+    """Gives a run up as soon as there is no use in going on."""
+
+    def __init__(self, shop: Shop, deadline: float, open_limit: float) -> None:
+        super().__init__(Floor(shop), configure(shop))
+        self.most_open = 0
+        self._deadline = deadline
+        self._open_limit = open_limit
+
+    def step(self, now: float, events: Iterable[Event]) -> list[Decision]:
+        if len(self.floor.jobs) > self.most_open:
+            self.most_open = len(self.floor.jobs)
+            if self.most_open > self._open_limit:
+                raise _Swamped
+        if time.monotonic() > self._deadline:
+            raise _OutOfTime
+        return super().step(now, events)
+
+
+def make_run(trial: Trial, replication: int, deadline: float = inf, open_limit: float = inf) -> Run | None:
+    """None if it was not over by `deadline`, a time on the monotonic clock that this machine's processes share."""
+    if (began := time.monotonic()) > deadline:
+        return None
+    try:
+        with trial.opened() as shop:
+            engine, plant = _WatchedEngine(shop, deadline, open_limit), Plant(shop, Streams(trial.seed, replication))
+            result = run_in_lockstep(plant, engine)
+    except _OutOfTime:
+        return None
+    except _Swamped:
+        return Failed(f"overloaded: more than {open_limit:.0f} orders were open", False, time.monotonic() - began)
+    except TaktlineError as error:
+        return Failed(str(error), not isinstance(error, Deadlock), time.monotonic() - began)
+    charged, oldest = _with_open_orders(plant, result)
+    return Finished(result, charged, oldest, engine.most_open, time.monotonic() - began)
+
+
+def _with_open_orders(plant: Plant, result: Result) -> tuple[Result, float]:
+    orders = [job for job in plant.jobs.values() if job.lot is None or job is job.lot.parts[0]]
+    orders = [job for job in orders if job.released_at is not None or not job.endless]
+    end = plant.now
+    wip = measure(plant, end).mean_wip
+    for job in orders:
+        plant.tally.count_exit(job, end, "good")
+    charged = replace(measure(plant, end), mean_wip=wip, throughput=result.throughput, stations={}, products={})
+    return charged, max((1 - job.created_at / end for job in orders if end), default=0.0)

@@ -1,0 +1,52 @@
+"""What a shop and its first run say about how to search it."""
+
+from pydantic import BaseModel
+
+from taktline._shop.durations import Duration
+from taktline._shop.model import Product, Shop, Step
+from taktline._shop.overrides import override
+from taktline_simulator._tune.parameters import Scale
+from taktline_simulator._tune.run import Finished, Run
+
+_ENOUGH_JOBS = 8000  # for a run of the search
+_SPAN, _WARMUP = 200, 30  # mean flow times
+
+
+def is_random(part: object) -> bool:
+    """Whether anything in a shop, or a part of it, is left to chance."""
+    match part:
+        case Duration():
+            return part.kind != "fixed"
+        case Step() if part.sample < 1 or part.scrap or part.rework:
+            return True
+        case Product(orders_per_arrival=(least, most)) if least < most:
+            return True
+        case BaseModel():
+            return any(is_random(getattr(part, name)) for name in part.model_fields_set)
+        case dict():
+            return any(map(is_random, part.values()))
+    return isinstance(part, tuple | list) and any(map(is_random, part))
+
+
+def scale_of(shop: Shop, probe: Run) -> Scale:
+    if isinstance(probe, Finished) and probe.result.mean_wip and probe.result.mean_flow_time:
+        return Scale(probe.result.mean_wip, probe.result.mean_flow_time)
+    routes = [*(each.route for each in shop.products.values()), *(order.route or () for order in shop.orders)]
+    longest = max(sum(step.mean_time(None) for step in route) for route in routes)
+    return Scale(4 * len(shop.station_of), 4 * longest or 1.0)
+
+
+def shortened(shop: Shop, probe: Run) -> tuple[Shop, float]:
+    """The shop with shorter runs, and their share of its own. Many short runs let a search change course more often.
+
+    Only a stable stream of random orders is the same throughout, so anything with dates or cycles keeps its length.
+    """
+    horizon, warmup = shop.simulation.horizon, shop.simulation.warmup
+    dated = shop.orders or shop.calendars or any(station.maintenance for station in shop.stations.values())
+    if horizon is None or dated or not isinstance(probe, Finished) or not (flow := probe.result.mean_flow_time):
+        return shop, 1.0
+    span = max((horizon - warmup) * _ENOUGH_JOBS / probe.result.jobs_finished, _SPAN * flow)
+    warmup = min(warmup, max(span / 10, _WARMUP * flow))
+    if warmup + span > horizon / 2:
+        return shop, 1.0
+    return override(shop, horizon=warmup + span, warmup=warmup), (warmup + span) / horizon

@@ -1,0 +1,246 @@
+"""What is searched: the places of a shop file that take a policy, and the policies that each may get."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from taktline._editing import Change, changed_shop
+from taktline._errors import InputError, unknown
+from taktline._policy.base import Policy
+from taktline._policy.catalogue import available_policies, configure
+from taktline._shop.model import PolicySetting, Shop
+from taktline_simulator._compare.options import read_entries
+from taktline_simulator._tune import parameters
+from taktline_simulator._tune.parameters import Choices, Dimension, Parameters, Range, Scale
+
+ALL = "all"
+KINDS = ("dispatch", "routing", "release")
+_FIRST_TRIES = (0.25, 0.5, 0.75, 1.0)  # positions for a parameter without a default
+_KEPT = "max_wait"  # a promise to every job, which a change of dispatch policy must not break
+
+Place = tuple[str, ...]  # a path of keys in the shop file
+Narrowing = Mapping[str, Sequence[str]]  # what an option says of each parameter
+Wish = tuple[type[Policy], Narrowing] | None  # None stands for all policies
+
+
+@dataclass(frozen=True, eq=False)
+class Pick:
+    """A policy with a value for each parameter, and the directions in which those may move."""
+
+    policy: type[Policy]
+    parameters: Parameters
+    dimensions: tuple[Dimension, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Slot:
+    """Places that get the same policy."""
+
+    title: str
+    places: tuple[Place, ...]
+    present: PolicySetting
+    picks: tuple[Pick, ...]  # to begin with
+    may_stay: bool  # as it is; options that name policies leave only those
+
+    def table(self, pick: Pick) -> dict[str, Any]:
+        """As a person would write it: in the file's own words where they hold, and without defaults."""
+        same = _is(pick.policy, self.present)
+        written, fields = self.present.parameters if same else {}, parameters.fields_of(pick.policy)
+        known = {**parameters.defaults_of(pick.policy), **written}
+        changed = {
+            name: value
+            for name, value in pick.parameters.items()
+            if name not in known or not parameters.same_value(fields[name], value, known[name])
+        }
+        return {"policy": self.present.policy if same else pick.policy.name, **written, **changed}
+
+
+@dataclass(frozen=True, eq=False)
+class Setting:
+    """A pick for some slots; the rest of the shop stays as written. A later slot overrides an earlier one."""
+
+    picks: Mapping[Slot, Pick] = field(default_factory=dict)
+
+    def picking(self, slot: Slot, pick: Pick) -> "Setting":
+        return Setting({**self.picks, slot: pick})
+
+    def giving(self, slot: Slot, values: Parameters) -> "Setting":
+        return self.picking(slot, replace(self.picks[slot], parameters=values))
+
+    @property
+    def dimensions(self) -> list[tuple[Slot, Dimension]]:
+        return [(slot, dimension) for slot, pick in self.picks.items() for dimension in pick.dimensions]
+
+    @property
+    def ranges(self) -> list[tuple[Slot, Range]]:
+        return [(slot, each) for slot, each in self.dimensions if isinstance(each, Range)]
+
+    def tables(self, shop: Shop) -> dict[Place, dict[str, Any]]:
+        """Those that make a difference to the shop."""
+        tables = {place: slot.table(pick) for slot, pick in self.picks.items() for place in slot.places}
+        shop_wide = tables.get(("policies", "dispatch"), shop.policies.dispatch.model_dump())
+
+        def otherwise(place: Place) -> dict[str, Any]:
+            own = getattr(shop.policies, place[1]) if place[0] == "policies" else shop.stations[place[1]].dispatch
+            return shop_wide if own is None else own.model_dump()
+
+        return {place: table for place, table in sorted(tables.items()) if table != otherwise(place)}
+
+    def changes(self, shop: Shop) -> list[Change]:
+        tables = self.tables(shop).items()
+        return [Change(place, table if len(table) > 1 else table["policy"]) for place, table in tables]
+
+
+class Space:
+    """`given` has the options by kind. If there is none, and no station is named, everything is searched."""
+
+    def __init__(self, shop: Shop, given: Mapping[str, Sequence[str]], stations: Sequence[str], aim: str) -> None:
+        self._shop = shop
+        self._aim = aim
+        self._classes = available_policies(shop.plugins)
+        self.is_open = not stations and not any(given.values())
+        self._wishes: dict[tuple[str, str | None], list[Wish]] = {}  # by kind and station
+        for kind in KINDS:
+            for argument in given[kind]:
+                try:
+                    self._read(kind, argument)
+                except InputError as error:
+                    raise InputError(f"{kind}: {error}") from None
+        if stations:
+            wishes = self._wishes.pop(("dispatch", None), [None])
+            for name in stations:
+                if name not in shop.stations:
+                    raise InputError(f"station: {unknown('station', name, shop.stations)}")
+                self._wishes.setdefault(("dispatch", name), wishes)
+        if self.is_open:
+            self._wishes = {(kind, None): [None] for kind in KINDS if kind != "routing" or _has_alternatives(shop)}
+        self.slots(Scale(1, 1))  # so that a mistake in an option shows before any run
+
+    def _read(self, kind: str, argument: str) -> None:
+        named = {each.name.casefold(): each for each in self._classes if each.kind == kind}
+        stations = self._shop.stations if kind == "dispatch" else ()
+        for station, name, narrowing in read_entries(argument, {ALL, *named}, stations):
+            if "=" in name and kind == "dispatch":
+                raise InputError(unknown("station", name.partition("=")[0], stations))
+            if name.casefold() not in named and (name.casefold() != ALL or narrowing):
+                raise InputError(unknown(f"{kind} policy", name, [each.name for each in named.values()]))
+            policy = named.get(name.casefold())
+            self._wishes.setdefault((kind, station), []).append(policy and (policy, narrowing))
+
+    def slots(self, scale: Scale, waiting: Mapping[str, float] | None = None) -> list[Slot]:
+        """In the order of the search. `waiting` has each station's queue; the longest matter most."""
+        shop, slots = self._shop, []
+        for (kind, station), wishes in sorted(self._wishes.items(), key=lambda item: item[0][1] is not None):
+            if kind != "dispatch":
+                slots.append(self._slot(kind, kind, [("policies", kind)], getattr(shop.policies, kind), wishes, scale))
+            elif station is not None:
+                slots.append(self.station_slot(station, scale, wishes))
+            else:
+                for names in sorted(self._groups(), key=lambda names: -sum((waiting or {}).get(n, 0) for n in names)):
+                    own = shop.stations[names[0]].dispatch
+                    places = [("stations", name, kind) for name in names] if own else [("policies", kind)]
+                    title = f"dispatch at {names[0]}{' and others' * (len(names) > 1)}" if own else kind
+                    slots.append(self._slot(kind, title, places, shop.dispatch_at(names[0]), wishes, scale))
+        return slots
+
+    def station_slot(self, name: str, scale: Scale, wishes: Sequence[Wish] = (None,)) -> Slot:
+        place, present = ("stations", name, "dispatch"), self._shop.dispatch_at(name)
+        return self._slot("dispatch", f"dispatch at {name}", [place], present, wishes, scale)
+
+    def _groups(self) -> Iterable[list[str]]:
+        """The stations that follow the shop, and each set of those that have the same policy of their own."""
+        groups: dict[str, list[str]] = {}
+        for name, station in self._shop.stations.items():
+            if ("dispatch", name) not in self._wishes:
+                groups.setdefault(repr(station.dispatch), []).append(name)
+        return groups.values()
+
+    def _slot(
+        self,
+        kind: str,
+        title: str,
+        places: Sequence[Place],
+        present: PolicySetting,
+        wishes: Sequence[Wish],
+        scale: Scale,
+    ) -> Slot:
+        slot = Slot(title, tuple(places), present, (), may_stay=None in wishes)
+        picks = [pick for wish in wishes if wish for pick in self._named(slot, *wish, scale)]
+        if slot.may_stay:
+            others = [each for each in self._classes if each.kind == kind and each not in {p.policy for p in picks}]
+            picks += [pick for policy in others for pick in self._first_picks(policy, {}, present, scale)]
+            # Of two that tie the earlier is kept, and a short budget may not reach the last.
+            picks.sort(key=lambda pick: (not _is(pick.policy, present), -_promise(pick)))
+        return replace(slot, picks=tuple(picks))
+
+    def _named(self, slot: Slot, policy: type[Policy], narrowing: Narrowing, scale: Scale) -> list[Pick]:
+        """Like `_first_picks`, but what cannot work is an error."""
+        try:
+            picks = list(self._first_picks(policy, narrowing, slot.present, scale))
+            if not picks:
+                fields = parameters.fields_of(policy)
+                needed = ", ".join(
+                    name for name, each in fields.items() if each.is_required() and name not in narrowing
+                )
+                raise InputError(f"cannot be searched without a value for {needed}")
+            first = Setting({slot: picks[0]})
+            ends = [(each, end) for _, each in first.ranges if each.name in narrowing for end in (0, 1)]
+            tries = [first, *(first.giving(slot, each.moved(picks[0].parameters, end)) for each, end in ends)]
+            for each in picks[0].dimensions:
+                if isinstance(each, Choices) and each.name in narrowing:
+                    tries += [first.giving(slot, {**picks[0].parameters, each.name: value}) for value in each.values]
+            for setting in tries:
+                configure(changed_shop(self._shop, setting.changes(self._shop)), "with these options")
+        except InputError as error:
+            raise InputError(f"{policy.name}: {error}") from None
+        return picks
+
+    def _first_picks(
+        self, policy: type[Policy], narrowing: Narrowing, present: PolicySetting, scale: Scale
+    ) -> Iterator[Pick]:
+        """The policy at its defaults, or at a few values if a parameter has none. Nothing if none can be found."""
+        fields, values = parameters.fields_of(policy), parameters.defaults_of(policy)
+        if strangers := [name for name in narrowing if name not in fields]:
+            raise InputError(unknown("parameter", strangers[0], fields))
+        if _is(policy, present):
+            values |= present.parameters
+        elif policy.kind == "dispatch":
+            values[_KEPT] = present.parameters.get(_KEPT)
+        dimensions: list[Dimension] = []
+        for name, each in fields.items():
+            if name in narrowing:
+                dimensions.append(parameters.narrowed(name, each, narrowing[name]))
+            elif name != _KEPT:
+                dimensions += parameters.declared(name, each, values.get(name), scale)
+        unset = []
+        for dimension in dimensions:
+            name, value = dimension.name, values.get(dimension.name)
+            if isinstance(dimension, Choices):
+                if name == "objective" and self._aim in dimension.values and not _is(policy, present):
+                    values[name] = self._aim
+                elif value not in dimension.values and (value is None or name in narrowing):
+                    values[name] = dimension.values[0]
+            elif value is None or (name in narrowing and isinstance(value, dict)):
+                unset.append(dimension)
+            elif name in narrowing and (position := dimension.position_in(values)) in (0, 1):
+                values[name] = dimension.value_at(position)
+        free = tuple(each for each in dimensions if isinstance(each, Range) or len(each.values) > 1)
+        if fields.keys() <= {*values, *(each.name for each in unset)}:
+            for position in _FIRST_TRIES if unset else [0.0]:
+                yield Pick(policy, values | {each.name: each.value_at(position) for each in unset}, free)
+
+
+def _promise(pick: Pick) -> int:
+    """A policy that works as it is, and has weights besides, has the most to gain."""
+    if any(each.is_required() for each in pick.policy.model_fields.values()):
+        return -1
+    return sum(isinstance(each, Range) for each in pick.dimensions)
+
+
+def _is(policy: type[Policy], setting: PolicySetting) -> bool:
+    return policy.name.casefold() == setting.policy.strip().casefold()
+
+
+def _has_alternatives(shop: Shop) -> bool:
+    routes = [*(product.route for product in shop.products.values()), *(order.route or () for order in shop.orders)]
+    return any(len(step.stations) > 1 for route in routes for step in route)
