@@ -71,6 +71,17 @@ def test_files_saved_again_by_a_spreadsheet_give_the_same_shop(imported, small):
     assert imported("smt2020", small) == clean
 
 
+def test_a_setup_is_found_in_any_letter_case_and_a_mistyped_one_is_pointed_out(cli, imported, small):
+    clean = imported("smt2020", small)
+    for path in small.glob("setup*"):
+        path.write_text(path.read_text().replace("blue", "BLUE").replace("gas", "Gas"))
+    assert imported("smt2020", small) == clean
+    (small / "setup.txt").write_text((small / "setup.txt").read_text().replace("BLUE", "bleu"))
+    notes = cli("import", "smt2020", small).err
+    assert "take none: blue." in notes
+    assert "no step needs: bleu." in notes
+
+
 @pytest.mark.parametrize(
     ("name", "before", "after", "cause"),
     [

@@ -72,6 +72,7 @@ def test_one_workbook_with_four_sheets_gives_the_same_shop(imported, export, tmp
     [
         ("changeovers.csv", "From,To,Minutes\nGrey,Red,12.5\nRed,Grey,40\n"),
         ("changeovers.csv", "Changeovers in minutes\nRed,,Grey,Remark\n12.5,Grey,,ask first\n-,Red,40,\n"),
+        ("changeovers.csv", "From (min),Grey,Red\n,-,-\nGrey,0,12.5\nRed,40,0\n"),
         ("changeovers.csv", "Station,From,Grey,Red\nPaint,Grey,0,750 s\nPaint,Red,0:40:00,0\n"),
         (
             "stations.csv",
@@ -115,3 +116,26 @@ def test_any_name_stays_text_in_the_shop_file(imported, save):
     quoted = '"' + name.replace('"', '""') + '"'
     shop = imported("tables", save("routings.csv", f"Part,Station,Time (s)\n{quoted},{quoted},1\n"))
     assert shop["products"] == {name: {"route": [{"station": name, "time": 1}]}}
+
+
+def test_a_workbook_named_for_its_table_may_have_other_sheets(imported, export):
+    clean, book = imported("tables", export), openpyxl.Workbook()
+    book.active.append(["Exported on Monday"])
+    sheet = book.create_sheet("Sheet2")
+    for row in csv.reader((export / "orders.csv").read_text().splitlines()):
+        sheet.append(row)
+    book.save(export / "orders.xlsx")
+    (export / "orders.csv").unlink()
+    assert imported("tables", export) == clean
+
+
+@pytest.mark.parametrize(
+    ("before", "after", "note"),
+    [
+        ("Flange,20", "Flange.,20", "the product 'Flange.' is not taken to be 'Flange'"),
+        (",5,0.5,", ",5,NaN,", "column 'Time per piece (min)': 'NaN' is taken as an empty cell"),
+    ],
+)
+def test_a_likely_slip_is_pointed_out(cli, export, before, after, note):
+    edit(export / "routings.csv", before, after)
+    assert note in cli("import", "tables", export).err

@@ -74,7 +74,9 @@ def _matrix(grids: Sequence[Grid], families: Collection[str], reading: Reading) 
             f"families of the routings ({', '.join(list(families)[:8])})"
         )
     titles = [text_of(cell) for cell in grid.rows[index][1]]
-    rows = body(grid, index, reading)
+    rows = [(line, row) for line, row in body(grid, index, reading) if any(cell not in ("", "-") for cell in row)]
+    if not rows:
+        raise InputError(f"{grid.origin}: has no rows below its header")
     used = [place for place, title in enumerate(titles) if title or any(row[place] != "" for _, row in rows)]
     before = max(used, key=lambda place: sum(text_of(row[place]).casefold() in known for _, row in rows))
     corner, labels = titles[before], {before: "from"}

@@ -97,11 +97,7 @@ def _sources(arguments: Namespace, reading: Reading) -> dict[str, list[Grid]]:
             found[kind] = [grid for grid in grids if _kind_of(grid.sheet or "") == kind] or grids
     named = set(found)
     for path in _files(arguments.paths):
-        groups = defaultdict(list)
-        for grid in (grids := read_grids(path)):
-            alone = grid.sheet is None or len(grids) == 1
-            groups[grid.origin, _kind_of(grid.sheet or "") or (_kind_of(path.stem) if alone else None)].append(grid)
-        for (origin, kind_found), grids in groups.items():
+        for (origin, kind_found), grids in _by_kind(path).items():
             if kind_found is None or kind_found in named:
                 reading.note(f"{origin}: not used; its name does not say that it is one of the tables still wanted.")
             elif found.setdefault(kind_found, grids) is not grids:
@@ -109,6 +105,14 @@ def _sources(arguments: Namespace, reading: Reading) -> dict[str, list[Grid]]:
                     f"{found[kind_found][0].origin} and {origin} could each be the {kind_found}; give --{kind_found}"
                 )
     return found
+
+
+def _by_kind(path: Path) -> dict[tuple[str, str | None], list[Grid]]:
+    """The sheets' names say what they are. If none does, the file's name speaks for whichever has the columns."""
+    grids = read_grids(path)
+    if not any(_kind_of(grid.sheet or "") for grid in grids):
+        return {(str(path), _kind_of(path.stem)): grids}
+    return {(grid.origin, _kind_of(grid.sheet or "")): [grid] for grid in grids}
 
 
 def _files(paths: list[Path]) -> Iterator[Path]:

@@ -73,7 +73,8 @@ def find_table(
         raise InputError(f"{place}: no column {wanted} among {found}; name it with --column {key}=HEADER")
     sheets = [each.grid.sheet for each in headers if each.grid.sheet and not each.missing]
     if len(sheets) > 1:
-        raise InputError(f"{grid.path}: the sheets {', '.join(map(repr, sheets))} all have these columns; give --sheet")
+        remedy = "name the right one after its table, such as Orders" if one_of_several else "give --sheet"
+        raise InputError(f"{grid.path}: the sheets {', '.join(map(repr, sheets))} all have these columns; {remedy}")
     for key, places in header.places.items():
         if len(places) > 1 and not _is_date_and_time([header.titles[each] for each in places]):
             titles = " and ".join(repr(header.titles[each]) for each in places)

@@ -22,6 +22,7 @@ class Reading:
     found: set[str] = field(default_factory=set)  # the keys of `columns` that some table has
     notes: list[str] = field(default_factory=list)
     spellings: dict[tuple[str, str], str] = field(default_factory=dict)  # by the kind of name and its folded form
+    look_alikes: dict[tuple[str, str], str] = field(default_factory=dict)  # likewise, less any punctuation at its ends
 
     @classmethod
     def of(cls, arguments: Namespace, keys: Iterable[str]) -> "Reading":

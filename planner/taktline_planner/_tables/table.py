@@ -18,7 +18,8 @@ from taktline_planner._tables.options import Reading
 Value = TypeVar("Value")
 
 _BROKEN = re.compile(r"#{3,}|#(N/A|NV|[A-Z/0]+[!?])")
-_NOTHING = {"", "-", "\u2013", "\u2014", "n/a", "null", "nan", "nat", "none"}  # where a number or a date could be
+_BLANKS = {"", "-", "\u2013", "\u2014"}
+_NOTHING = {*_BLANKS, "n/a", "null", "nan", "nat", "none"}  # where a number or a date could be
 
 
 class Table:
@@ -72,10 +73,18 @@ class Table:
                 spellings[kind, name.casefold()] = self._name_type.validate_python(name)
             except ValidationError as error:
                 raise ValueError(problems(error)[0]) from None
+            self._note_look_alike(name, kind)
         known = spellings[kind, name.casefold()]
         if known != name and kind != "list":
             self._reading.note(f"The {kind} {name!r} is taken to be {known!r}.")
         return known
+
+    def _note_look_alike(self, name: str, kind: str) -> None:
+        """A stray full stop makes a second product, with a part of the first one's route."""
+        first = self._reading.look_alikes.setdefault((kind, name.casefold().strip(" .,;:")), name)
+        if first != name and kind != "step":
+            what = "station" if kind == "list" else kind
+            self.note(f"{self.origin}: the {what} {name!r} is not taken to be {first!r}; is one of them mistyped?")
 
     @cached_property
     def _name_type(self) -> TypeAdapter[str]:
@@ -174,8 +183,11 @@ class Table:
                 raise self.fault(row, key, "has a formula without a value; open the workbook and save it again")
             if isinstance(cell, str) and _BROKEN.fullmatch(cell):
                 raise self.fault(row, key, f"has the spreadsheet's error {cell} in place of a value")
+            is_empty = isinstance(cell, str) and cell.casefold() in nothing
+            if is_empty and cell not in _BLANKS:
+                self.note(f"{self.origin}, column {self.headers[key]!r}: {cell!r} is taken as an empty cell.")
             try:
-                values.append(None if isinstance(cell, str) and cell.casefold() in nothing else read(cell))
+                values.append(None if is_empty else read(cell))
             except ValueError as error:
                 raise self.fault(row, key, str(error)) from None
         return values

@@ -112,6 +112,10 @@ class Folder:
         self._reading = Reading()
         self.note, self.notes = self._reading.note, self._reading.notes
 
+    def setup(self, name: str) -> str:
+        """No file lists all setups, so each is spelled as it was first met, in whatever letter case it comes again."""
+        return self._reading.spellings.setdefault(("setup", name.casefold()), name)
+
     def rows(self, name: str, *, required: bool = True) -> list[Row]:
         """The file of this name, in any letter case and with any ending, as in tool.txt.1l."""
         paths = [each for each in self._files if each.name.casefold() == name.casefold()] or [
@@ -135,6 +139,7 @@ class Folder:
         heads = [(filled(row), -index, grid) for grid in grids for index, (_, row) in enumerate(grid.rows[:10])]
         _, index, grid = max(heads, key=lambda head: head[:2], default=(0, 0, grids[0]))
         if len(grid.rows) <= 1 - index and not required and not grid.damage:
+            self.note(f"{grid.path.name} has no rows.")
             return []
         if not grid.rows:
             raise InputError(grid.damage or f"{grid.origin}: is empty")

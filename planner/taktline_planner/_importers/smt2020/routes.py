@@ -55,7 +55,7 @@ def _step(folder: Folder, row: Row, route: str, stations: Stations) -> dict[str,
         if row.has("SETUP"):
             folder.note("Setups of batch steps are left out.")
     elif row.has("SETUP"):
-        step["family"] = row.text("SETUP")
+        step["family"] = folder.setup(row.text("SETUP"))
         if row.text("WHEN", "need").casefold() != "need":
             folder.note("Every setup is done only when the tool's setup changes, whatever WHEN says.")
     return step

@@ -53,22 +53,31 @@ def add_setups(folder: Folder, stations: Stations, parts: dict[str, Part]) -> No
                 if needed[step["station"]].setdefault(step["family"], time) != time:
                     folder.note(f"Steps give different times for the setup {step['family']}; the first is kept.")
     listed = [
-        (row.text("CURSETUP", "*"), row.text("NEWSETUP"), row.seconds("STIME", "STUNITS"))
+        (folder.setup(row.text("CURSETUP", "*")), folder.setup(row.text("NEWSETUP")), row.seconds("STIME", "STUNITS"))
         for row in folder.rows("setup", required=False)
     ]
+    _note_unmatched(folder, needed, {after for _, after, _ in listed})
     group, min_runs = "", {}
     for row in folder.rows("setupgrp", required=False):
         group = row.text("SETUPGRP", group)  # it is written on its first row only
-        min_runs[group, row.text("SETUP")] = row.count("MINRUN", 1)
+        min_runs[group.casefold(), folder.setup(row.text("SETUP"))] = row.count("MINRUN", 1)
     for row in folder.rows("tool"):
         station, families = stations[row.text("STNFAM")], needed[row.text("STNFAM")]
         entries = [each for each in listed if each[0] != each[1] and families.get(each[1], 0) is None]
         for before, after, time in entries + [("*", family, time) for family, time in families.items() if time]:
             station.setdefault("setups", {}).setdefault(before, {})[after] = time
-        group = row.text("SETUPGRP", "")
+        group = row.text("SETUPGRP", "").casefold()
         if runs := {family: min_runs[group, family] for family in families if min_runs.get((group, family), 1) > 1}:
             station["min_run"] = {"jobs": runs}
             folder.note("A tool breaks off a minimum run if no lot of its setup is waiting (min_run.max_wait).")
+
+
+def _note_unmatched(folder: Folder, needed: dict[str, dict[str, float | None]], listed: set[str]) -> None:
+    times = [each for families in needed.values() for each in families.items()]
+    if timeless := {family for family, time in times if time is None} - listed:
+        folder.note(f"Setups that have no time, and so take none: {', '.join(sorted(timeless))}.")
+    if spare := listed - {family for family, _ in times}:
+        folder.note(f"Setups that no step needs: {', '.join(sorted(spare))}.")
 
 
 def add_outages(folder: Folder, stations: Stations, *, together: bool) -> None:
