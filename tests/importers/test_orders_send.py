@@ -50,6 +50,16 @@ def test_a_wrong_or_changed_order_is_named_and_the_others_go_through(send, daemo
     assert send(changed.replace("Axle", "Shaft"), "--update", "--json").json["updated"] == ["a"]
 
 
+@pytest.mark.parametrize("first", [0, 1])
+def test_an_update_can_be_taken_back(send, daemon, client, shop_file, first):
+    shop = shop_file(SHOP)
+    plant, _ = client("works"), daemon(shop)
+    for priority in (first, 9, first):
+        assert send(f"order,product,priority\na,Shaft,{priority}\nb,Shaft,5\n", "--shop", shop, "--update").status == 0
+    plant.send("machine_ready", machine="saw-1")
+    assert wait_for(lambda: plant.on("decisions/dispatch/saw-1"), "a dispatch")[0]["job"] == "b"
+
+
 def test_the_source_is_the_user_name_as_an_access_list_expects(send, daemon, client, shop_file):
     daemon(shop_file(SHOP))
     listener = client("works")

@@ -25,6 +25,7 @@ _FATES = {
     "later": "not sent, as their release date is yet to come (--all)",
     "refused": "refused",
 }
+_OTHER_CONTENT = "is already open with other content; --update changes its due date and priority"
 
 
 def _add_arguments(parser: ArgumentParser) -> None:
@@ -46,10 +47,10 @@ def _run(arguments: Namespace) -> int:
     from taktline_planner._orders.courier import Courier
 
     reading = Reading.of(arguments, (column.key for column in order_list.COLUMNS))
-    name = arguments.shop
+    name, priorities = arguments.shop, {}
     if name is not None and (name.endswith(".toml") or Path(name).is_file()):
         shop = load_shop(name)
-        name = shop.name
+        name, priorities = shop.name, {key: product.priority for key, product in shop.products.items()}
         if reading.zone is None and "timezone" in shop.model_fields_set:
             reading.zone = shop.zone
         reading.spellings.update((("product", product.casefold()), product) for product in shop.products)
@@ -59,7 +60,7 @@ def _run(arguments: Namespace) -> int:
         print(f"note: {note}", file=sys.stderr)
 
     with closing(Courier(read_settings(arguments), name, arguments.timeout)) as courier:
-        fates, errors = _send(courier, orders, arguments)
+        fates, errors = _send(courier, orders, priorities, arguments)
     for row, error in errors.items():
         print(f"taktline: {table.place(row)}: order {orders[row]['job']}: {error}", file=sys.stderr)
     jobs = {fate: [orders[row]["job"] for row in sorted(fates) if fates[row] == fate] for fate in _FATES}
@@ -71,31 +72,41 @@ def _run(arguments: Namespace) -> int:
 
 
 def _send(
-    courier: "Courier", orders: list[dict[str, Any]], arguments: Namespace
+    courier: "Courier", orders: list[dict[str, Any]], priorities: dict[str, int], arguments: Namespace
 ) -> tuple[dict[int, str], dict[int, str]]:
-    """The fate of each row, and the errors of those that were refused."""
+    """The fate of each row, and the errors of those that were refused. `priorities` are those of the products."""
     now = time.time()
     fates = {row: "later" for row, each in enumerate(orders) if "at" in each and each["at"].timestamp() > now}
     fates = {} if arguments.all else fates
     rows = [row for row in range(len(orders)) if row not in fates]
     errors: dict[int, str] = {}
-    changed = []
+
+    def settle(row: int, receipt: dict[str, Any], if_ok: str) -> None:
+        fates[row] = if_ok if receipt["ok"] else "closed" if receipt["code"] == "job_closed" else "refused"
+        if fates[row] == "refused":
+            errors[row] = _OTHER_CONTENT if receipt["code"] == "job_exists" else receipt["error"]
+
     created = courier.send([_event("order_created", orders[row], "product", "quantity") for row in rows])
     for row, receipt in zip(rows, created, strict=True):
-        fates[row] = "accepted" if receipt["ok"] else "closed" if receipt["code"] == "job_closed" else "refused"
-        if fates[row] == "refused" and receipt["code"] != "job_exists":
-            errors[row] = receipt["error"]
-        elif fates[row] == "refused" and arguments.update:
-            changed.append(row)
-        elif fates[row] == "refused":
-            errors[row] = "is already open with other content; --update changes its due date and priority"
-    for row, receipt in zip(
-        changed, courier.send([_event("order_changed", orders[row]) for row in changed]), strict=True
-    ):
-        fates[row] = "updated" if receipt["ok"] else "closed" if receipt["code"] == "job_closed" else "refused"
-        if fates[row] == "refused":
-            errors[row] = receipt["error"]
+        if arguments.update and receipt.get("code") == "job_exists":
+            fates[row] = "updated"
+        else:
+            settle(row, receipt, "accepted")
+    if arguments.update:
+        # The daemon compares an order with its first form, so one that it accepts may have been changed since.
+        rows = [row for row in rows if fates[row] in ("accepted", "updated")]
+        changed = courier.send([_change(orders[row], priorities, fates[row]) for row in rows])
+        for row, receipt in zip(rows, changed, strict=True):
+            settle(row, receipt, fates[row])
     return fates, errors
+
+
+def _change(order: dict[str, Any], priorities: dict[str, int], fate: str) -> dict[str, Any]:
+    """In an order a priority of 0 stands for its product's, which a change has to spell out."""
+    event = _event("order_changed", order)
+    if event.get("priority") == 0:
+        event["priority"] = priorities.get(order["product"], 0 if fate == "updated" else None)
+    return event
 
 
 def _event(kind: str, order: dict[str, Any], *more: str) -> dict[str, Any]:
