@@ -64,7 +64,10 @@ class _AsWritten(GenerateJsonSchema):
             result["properties"]["machines"] = {"anyOf": [_COUNT, result["properties"]["machines"]], "default": 1}
             result["required"].remove("machines")
         if kind is model.Product:
+            result["properties"]["route"] = {"anyOf": [result["properties"]["route"], {"type": "string"}]}
             result["required"].remove("family")
+        if kind is model.Step:
+            result["properties"]["time_at"] = {"type": "object", "additionalProperties": _SECONDS}
         return result
 
     def default_schema(self, schema: core_schema.WithDefaultSchema) -> Schema:
