@@ -119,7 +119,7 @@ def _exchange(plant: Plant, controller: Controller, until: float, messages: int)
         if decisions:
             plant.take(decisions)
             decided = True
-        if controller.wake_at != plant.alarm:
+        if controller.wake_at is not plant.alarm:
             plant.tick_at(controller.wake_at)
         messages -= 1
         if messages <= 0 and not plant.has_news:

@@ -72,7 +72,7 @@ def apply_dispatch(floor: Floor, dispatch: Dispatch) -> None:
     job, machine = floor.jobs[dispatch.job], floor.machines[dispatch.machine]
     if dispatch.memory is not None:
         machine.memory = dispatch.memory
-    jobs = (job,) if dispatch.jobs is None else tuple(floor.jobs[name] for name in dispatch.jobs)
+    jobs = (job,) if dispatch.jobs is None else tuple(map(floor.jobs.__getitem__, dispatch.jobs))
     for each in jobs:
         lifecycle.lift(floor, each)
         lifecycle.mount(floor, each, machine, DISPATCHED)

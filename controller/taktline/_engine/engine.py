@@ -67,34 +67,41 @@ class Engine:
     def decide(self) -> list[Decision]:
         """Make every decision that the events since the last call allow."""
         floor = self.floor
-        self._decisions = []
+        decisions: list[Decision] = []
+        self._decisions, made = decisions, 0
         if floor.to_repeat:
             effects.end_message(floor)
         if floor.to_withdraw:
             self._withdraw()
+            made = len(decisions)
         if self.waits:
             self._end_waits()
-        if self._first_timer <= floor.now:
-            floor.awake.update((station, None) for station, time in self._timers.items() if time <= floor.now)
+        if self._timers and self._first_timer <= floor.now:
+            self._end_timers()
         while True:
-            made = floor.last_decision
             if floor.wary:  # any change may have lifted the danger
                 floor.wary = False
                 floor.movers.update(dict.fromkeys(floor.blocked))
+            if floor.movers and not floor.opened and len(floor.movers) == 1:  # no other job competes for a place
+                self._move(floor.movers.popitem()[0])
             if floor.movers or floor.opened:
-                self._move_jobs()
+                self._move_in_turn()
             if floor.backlog:
                 self._release()
-            if floor.awake:
-                self._dispatch()
+            while floor.awake:
+                if len(floor.awake) == 1:
+                    self._dispatch_at(floor.awake.popitem()[0])
+                else:
+                    self._dispatch_in_turn()
             # A dispatch can make room for a held job, or bring one that must leave to the head of a conveyor.
-            if not (floor.movers or floor.opened or (floor.wary and floor.last_decision > made)):
+            if not (decisions and (floor.movers or floor.opened or (floor.wary and len(decisions) > made))):
                 break
+            made = len(decisions)
         if self.waits:
             self.wake_at = self._first_wake()
         elif self._timers:
             self.wake_at = self._first_timer
-        return self._decisions
+        return decisions
 
     def _first_wake(self) -> float | None:
         first = min([self._first_timer, *(wait.until for wait in self.waits.values() if wait.until is not None)])
@@ -106,6 +113,11 @@ class Engine:
             if time < inf:
                 self._timers[station] = time
             self._first_timer, self.wake_at = min(self._timers.values(), default=inf), None
+
+    def _end_timers(self) -> None:
+        for station, time in self._timers.items():
+            if time <= self.floor.now:
+                self.floor.awake[station] = None
 
     @property
     def alarms(self) -> list[Alarm]:
@@ -133,13 +145,6 @@ class Engine:
             )
             effects.apply_withdraw(floor, withdrawal)
             self._decisions.append(withdrawal)
-
-    def _move_jobs(self) -> None:
-        floor = self.floor
-        if len(floor.movers) == 1 and not floor.opened:  # the usual case: no other job competes for a place
-            self._move(floor.movers.popitem()[0])
-        if floor.movers or floor.opened:
-            self._move_in_turn()
 
     def _move_in_turn(self) -> None:
         """Offer each free place to the longest-blocked job first, places that these moves free included."""
@@ -201,12 +206,10 @@ class Engine:
         floor = self.floor
         origin = None if job.station is None else job.station.name
         move = Move(
-            floor.last_decision + 1, floor.now, job.name, policy, reason, memory, origin, to, step + 1, job.visit
+            floor.last_decision + 1, floor.now, job.name, policy, reason, memory, origin, to, step + 1, job.visit + 1
         )
         if to is None:
-            move.outcome = job.outcome or "good"
-        else:
-            move.visit += 1
+            move.visit, move.outcome = job.visit, job.outcome or "good"
         effects.apply_move(floor, move)
         self._decisions.append(move)
 
@@ -221,7 +224,7 @@ class Engine:
                 return
             job = answer.pick._job
             self._admit(job, policy.name, answer, answer.remember)
-            if job.card.jobs != [job]:
+            if len(job.card.jobs) > 1:
                 self._admit_other_parts(job, policy.name)
 
     def _admit_other_parts(self, job: Job, policy: str) -> None:
@@ -237,16 +240,11 @@ class Engine:
         del floor.movers[job]
         self._move(job)
 
-    def _dispatch(self) -> None:
-        awake = self.floor.awake
-        while awake:
-            if len(awake) == 1:
-                self._dispatch_at(awake.popitem()[0])
-                continue
-            stations = sorted(awake, key=_by_index)
-            awake.clear()
-            for station in stations:
-                self._dispatch_at(station)
+    def _dispatch_in_turn(self) -> None:
+        stations = sorted(self.floor.awake, key=_by_index)
+        self.floor.awake.clear()
+        for station in stations:
+            self._dispatch_at(station)
 
     def _dispatch_at(self, station: Station) -> None:
         """Ask for each idle machine in turn: the fastest first, and of those the longest idle."""

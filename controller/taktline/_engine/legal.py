@@ -113,8 +113,14 @@ def has_entrance(floor: Floor, way: Way) -> bool:
     """Whether a new job with this way into the shop would find a place that it may take."""
     if len(way[0]) == 1:
         station = floor.stations[way[0][0]]
-        if station.buffer is None or len(way) == 1:
+        if station.buffer is None:
+            return True
+        if len(way) == 1:
             return station.has_place()
+    return _has_safe_entrance(floor, way)
+
+
+def _has_safe_entrance(floor: Floor, way: Way) -> bool:
     return any(not gridlock.closed_by(floor, station, way[1:]) for station in entrances(floor, way[0]))
 
 

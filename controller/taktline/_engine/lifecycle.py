@@ -54,12 +54,7 @@ def lift(floor: Floor, job: Job) -> None:
     if machine is not None:
         job.machine = None
         if machine.others:
-            if machine.job is job:
-                machine.job, machine.others = machine.others[0], machine.others[1:]
-            else:
-                machine.others = tuple(other for other in machine.others if other is not job)
-            if machine.station.wanted_by:  # the last to leave may use the place that the machine frees
-                floor.opened[machine.station] = None
+            _leave_the_others(floor, job, machine)
         else:
             machine.job = None
         if job.stage != FINISHED:
@@ -88,6 +83,13 @@ def lift(floor: Floor, job: Job) -> None:
             floor.opened[station] = None
 
 
+def _leave_the_others(floor: Floor, job: Job, machine: Machine) -> None:
+    staying = tuple(other for other in machine.jobs if other is not job)
+    machine.job, machine.others = staying[0], staying[1:]
+    if machine.station.wanted_by:  # the last to leave may use the place that the machine frees
+        floor.opened[machine.station] = None
+
+
 def _shares_decision(job: Job, machine: Machine) -> bool:
     return any(other is not job and other.decision is job.decision for other in machine.jobs)
 
@@ -95,7 +97,9 @@ def _shares_decision(job: Job, machine: Machine) -> bool:
 def begin_step(job: Job, step: int) -> None:
     """Point a lifted job at a step of its route."""
     spec = job.route[step]
-    job.step, job.stations, job.family = step, spec.stations, spec.family or job.lot_family
+    job.step = step
+    job.stations = spec.stations
+    job.family = spec.family or job.lot_family
     set_time(job, job.times[step])
     if job.links is not None:
         lots.read_step(job)
@@ -140,6 +144,13 @@ def note_arrival(floor: Floor, job: Job, station: Station) -> None:
         station.first_arrival = floor.now
     station.arrivals += 1
     station.arrived_work += job.time
+
+
+def arrive(floor: Floor, job: Job, station: Station) -> None:
+    """A job on its way enters the buffer."""
+    lift(floor, job)
+    note_arrival(floor, job, station)
+    enqueue(floor, job, station)
 
 
 def enqueue(floor: Floor, job: Job, station: Station) -> None:
@@ -303,11 +314,12 @@ def job_changed(floor: Floor, job: Job) -> None:
 def refresh(floor: Floor, machine: Machine) -> None:
     """List a machine as idle or not. Call this after any change to what that depends on."""
     station = machine.station
-    has_room = machine.job is None or machine.has_room()
-    if not (machine.ready and machine.up and has_room) or machine.reservation or machine.taken_out:
-        station.idle.pop(machine, None)
-        return
-    if floor.unknown and machine.name in floor.unknown:
+    if (
+        not (machine.ready and machine.up and (machine.job is None or machine.has_room()))
+        or machine.reservation
+        or machine.taken_out
+        or machine.name in floor.unknown
+    ):
         station.idle.pop(machine, None)
         return
     if machine not in station.idle:

@@ -14,8 +14,8 @@ if TYPE_CHECKING:
 Entry = tuple[int, float, int, "JobView"]  # −priority, rank, number, job
 Rank = Callable[["JobView"], float]
 
-_job_of = itemgetter(3)
-_first = itemgetter(0)
+job_of = itemgetter(3)
+_head = itemgetter(0)
 
 
 class Lineup:
@@ -76,7 +76,7 @@ class Candidates(Sequence["JobView"]):
         return self._length
 
     def __iter__(self) -> Iterator["JobView"]:
-        return map(_job_of, islice(self._entries, self._length))
+        return map(job_of, islice(self._entries, self._length))
 
     @overload
     def __getitem__(self, index: int) -> "JobView": ...
@@ -93,13 +93,14 @@ class Candidates(Sequence["JobView"]):
 class Backlog(Sequence["JobView"]):
     """The orders that could be released now: by priority, then by the policy's rank, then in order of creation."""
 
-    __slots__ = ("_find_lanes", "_floor", "_found", "_rank")
+    __slots__ = ("_find_lanes", "_first", "_floor", "_found", "_rank")
 
     def __init__(self, find_lanes: Callable[["Floor", Rank], list[list[Entry]]], floor: "Floor", rank: Rank) -> None:
         self._find_lanes = find_lanes
         self._floor = floor
         self._rank = rank
         self._found: list[list[Entry]] | None = None
+        self._first: JobView | None = None  # once it has been looked at
 
     def _lanes(self) -> list[list[Entry]]:
         if self._found is None:  # a policy that has no card to give never looks
@@ -109,7 +110,7 @@ class Backlog(Sequence["JobView"]):
     def first_of_each_product(self) -> list["JobView"]:
         """The leading order of each product, in the same order. Its cost does not grow with the backlog."""
         first: dict[str | None, JobView] = {}
-        for job in map(_job_of, sorted(map(_first, self._lanes()))):
+        for job in map(job_of, sorted(map(_head, self._lanes()))):
             first.setdefault(job.product, job)
         return list(first.values())
 
@@ -117,7 +118,7 @@ class Backlog(Sequence["JobView"]):
         return sum(map(len, self._lanes()))
 
     def __iter__(self) -> Iterator["JobView"]:
-        return map(_job_of, merge(*self._lanes()))
+        return map(job_of, merge(*self._lanes()))
 
     @overload
     def __getitem__(self, index: int) -> "JobView": ...
@@ -127,4 +128,5 @@ class Backlog(Sequence["JobView"]):
         if index != 0:
             return list(self)[index]
         lanes = self._lanes()
-        return lanes[0][0][3] if len(lanes) == 1 else min(map(_first, lanes))[3]
+        self._first = first = lanes[0][0][3] if len(lanes) == 1 else min(map(_head, lanes))[3]
+        return first

@@ -27,7 +27,8 @@ def create(floor: Floor, order: events.OrderCreated) -> None:
     shop = floor.shop
     try:
         route = route_of(shop, order.product, order.route, order.times)
-        place = place_on_floor(shop, route, order.step, order.station, order.machine)
+        is_under_way = not (order.step is None and order.station is None and order.machine is None)
+        place = place_on_floor(shop, route, order.step, order.station, order.machine) if is_under_way else None
     except OrderFault as fault:
         raise Refusal(fault.code, str(fault)) from None
 

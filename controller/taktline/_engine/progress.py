@@ -27,7 +27,7 @@ _FIRST_UNHEARD = {MOVING: 0, QUEUED: 1, DISPATCHED: 1, RUNNING: 2}  # of _REPORT
 def arrived(floor: Floor, event: events.JobArrived) -> None:
     job, station = floor.job(event.job), floor.station(event.station)
     if job.stage == MOVING and job.station is station and (event.visit is None or event.visit == job.visit):
-        _arrive(floor, job, station)
+        lifecycle.arrive(floor, job, station)
     else:
         _follow(floor, job, station, event.type, visits.locate(job, station, event.type, event.visit), event.visit)
     if floor.refusals and job.station is station:
@@ -35,14 +35,14 @@ def arrived(floor: Floor, event: events.JobArrived) -> None:
 
 
 def started(floor: Floor, event: events.JobStarted) -> None:
-    job, machine = floor.job(event.job), floor.machine(event.machine)
-    if _awaited(job, machine, event.visit) or _follow_to(floor, job, machine, event.type, event.visit):
+    job, machine, awaited = _subjects(floor, event)
+    if awaited or _follow_to(floor, job, machine, event.type, event.visit):
         begin_processing(floor, job, machine)
 
 
 def finished(floor: Floor, event: events.JobFinished) -> None:
-    job, machine = floor.job(event.job), floor.machine(event.machine)
-    if _awaited(job, machine, event.visit):
+    job, machine, awaited = _subjects(floor, event)
+    if awaited:
         next_step = _next_step(job, job.step, event)
         if job.stage == DISPATCHED:
             ready = machine.ready  # it may have said so earlier in this very message
@@ -89,10 +89,10 @@ def _next_step(job: Job, step: int, event: events.JobFinished) -> int:
 
 
 def paused(floor: Floor, event: events.JobPaused) -> None:
-    job, machine = floor.job(event.job), floor.machine(event.machine)
+    job, machine, awaited = _subjects(floor, event)
     if event.done is not None and job.quantity is not None and event.done > job.quantity:
         raise Refusal("impossible", f"done: job {job.name!r} has {job.quantity:g} pieces, not {event.done:g}")
-    if not (_awaited(job, machine, event.visit) or _follow_to(floor, job, machine, event.type, event.visit)):
+    if not (awaited or _follow_to(floor, job, machine, event.type, event.visit)):
         return
     if job.machine not in (None, machine):
         return  # an echo: the remainder has since been given to another machine
@@ -123,7 +123,7 @@ def buffer_account(floor: Floor, event: events.BufferState) -> None:
     note_strangers(floor, f"in the buffer of {station.name}", [name for name in event.jobs if name not in floor.jobs])
     for job in filter(None, map(floor.jobs.get, event.jobs)):
         if job.stage == MOVING and job.station is station:
-            _arrive(floor, job, station)
+            lifecycle.arrive(floor, job, station)
         elif job.origin is None or job.origin.station != station.name:  # else it has yet to be taken away
             try:
                 verdict = visits.locate(job, station, event.type, None)
@@ -163,7 +163,7 @@ def begin_processing(floor: Floor, job: Job, machine: Machine) -> None:
         assert job.decision is not None
         lifecycle.close_decision(floor, job.decision)
         if machine.others:  # the start of one job of a batch is the start of all
-            jobs = tuple([each for each in machine.jobs if each.decision is job.decision])
+            jobs = _dispatched_with(job, machine)
         machine.ready = False
     else:
         if job.decision is not None or machine.job is not None:
@@ -184,6 +184,10 @@ def begin_processing(floor: Floor, job: Job, machine: Machine) -> None:
     if machine.family != job.family:
         machine.family, machine.announced = job.family, None
     machine.down_at = floor.now
+
+
+def _dispatched_with(job: Job, machine: Machine) -> tuple[Job, ...]:
+    return tuple(each for each in machine.jobs if each.decision is job.decision)
 
 
 def _count_run(machine: Machine, rule: MinRun, family: str, jobs: int) -> None:
@@ -223,8 +227,14 @@ def take_off(floor: Floor, job: Job, machine: Machine, evidence: str, *, taken: 
         lifecycle.cast_doubt(floor, job, "unfinished", text)
 
 
-def _awaited(job: Job, machine: Machine, visit: int | None) -> bool:
-    return job.machine is machine and job.stage != FINISHED and (visit is None or visit == job.visit)
+def _subjects(
+    floor: Floor, event: events.JobStarted | events.JobFinished | events.JobPaused
+) -> tuple[Job, Machine, bool]:
+    """The job and the machine of a report, and whether such a report was awaited from them."""
+    job = floor.jobs.get(event.job)
+    if job is None or (machine := job.machine) is None or machine.name != event.machine:
+        return floor.job(event.job), floor.machine(event.machine), False
+    return job, machine, job.stage != FINISHED and (event.visit is None or event.visit == job.visit)
 
 
 def _locate(job: Job, machine: Machine, kind: str, visit: int | None) -> visits.Verdict:
@@ -282,12 +292,6 @@ def _follow(floor: Floor, job: Job, station: Station, kind: str, verdict: visits
     lifecycle.note_arrival(floor, job, station)
     lifecycle.enqueue(floor, job, station)
     return True
-
-
-def _arrive(floor: Floor, job: Job, station: Station) -> None:
-    lifecycle.lift(floor, job)
-    lifecycle.note_arrival(floor, job, station)
-    lifecycle.enqueue(floor, job, station)
 
 
 def _take_along(floor: Floor, job: Job) -> None:

@@ -4,23 +4,29 @@ from bisect import bisect_left
 
 from taktline._engine import legal, lifecycle
 from taktline._engine.asking import Pending, check_wait, not_a_candidate
-from taktline._engine.lineup import Backlog, Candidates, Entry
+from taktline._engine.lineup import Backlog, Candidates, Entry, job_of
 from taktline._engine.screening import Barred
 from taktline._engine.state import Floor, Job, Machine, Station
 from taktline._engine.views import JobView, RoutingView, StationView
 from taktline._policy.base import Choice, DispatchPolicy, ReleasePolicy, RoutingPolicy, Wait
 
+_FEW = 20  # candidates; so many are quicker to copy than to read in place
+
 
 def which_order(policy: ReleasePolicy, floor: Floor, _subject: None) -> Choice[JobView] | Wait:
-    answer = policy.choose(floor.release_view, Backlog(legal.releasable, floor, policy.rank))
+    backlog = Backlog(legal.releasable, floor, policy.rank)
+    answer = policy.choose(floor.release_view, backlog)
     if isinstance(answer, Choice) and isinstance(answer.pick, JobView):
-        job = answer.pick._job
-        lane = lifecycle.lane_of(floor, job)
-        if lane in floor.backlog and job in floor.backlog[lane].jobs and legal.has_entrance(floor, lane[0]):
+        if answer.pick is backlog._first or _may_enter(floor, answer.pick._job):
             return answer
     elif isinstance(answer, Wait):
         return check_wait(answer, floor.now)
     raise not_a_candidate(answer)
+
+
+def _may_enter(floor: Floor, job: Job) -> bool:
+    lane = lifecycle.lane_of(floor, job)
+    return lane in floor.backlog and job in floor.backlog[lane].jobs and legal.has_entrance(floor, lane[0])
 
 
 def which_station(
@@ -44,7 +50,8 @@ def which_job(policy: DispatchPolicy, floor: Floor, machine: Machine) -> Choice[
     if not entries:
         return None
     lowest = -entries[0][0]
-    if entries[-1][0] != -lowest and policy.weighs_priority:
+    mixed = entries[-1][0] != -lowest
+    if mixed and policy.weighs_priority:
         lowest = -entries[-1][0]
     deadline = None
     if policy.max_wait is not None:
@@ -55,7 +62,8 @@ def which_job(policy: DispatchPolicy, floor: Floor, machine: Machine) -> Choice[
                 oldest.view, "waited {:g} s, and max_wait is {:g} s", floor.now - oldest.arrived_at, policy.max_wait
             )
 
-    answer = policy.choose(machine.dispatch_view, Candidates(entries, lowest))
+    jobs = Candidates(entries, lowest) if mixed or len(entries) > _FEW else list(map(job_of, entries))
+    answer = policy.choose(machine.dispatch_view, jobs)
     if isinstance(answer, Choice) and isinstance(answer.pick, JobView):
         if answer.pick is entries[0][3] or _is_among(answer.pick._job, entries, lowest):
             return answer

@@ -8,7 +8,7 @@ from typing import Any
 import simpy
 
 from taktline._errors import InputError
-from taktline._messages.decisions import Decision, Dispatch, Move, Release, Withdraw
+from taktline._messages.decisions import Decision, Dispatch, Move, Release
 from taktline._messages.events import BufferState, Event, JobArrived, JobLeft, Tick
 from taktline._shop.deadlock import deadlocked_circle
 from taktline._shop.equipment import ROUNDING
@@ -56,12 +56,6 @@ class Plant:
         self.report: Callable[[Event], None] = self._outbox.append
         self.alarm: float | None = None  # when the next tick is due
         self._transport = streams.of(shop.simulation.transport, "transport")
-        self._takers: dict[type[Decision], Callable[[Any], None]] = {
-            Release: self._release,
-            Move: self._move,
-            Dispatch: self._dispatch,
-            Withdraw: lambda withdrawal: None,  # every decision is taken up at once, and a start beats a withdrawal
-        }
 
         self.stations = {
             name: Station(name, spec, shop.hours_at(name, self.start)) for name, spec in shop.stations.items()
@@ -137,7 +131,13 @@ class Plant:
     def take(self, decisions: Iterable[Decision]) -> None:
         """Carry out decisions. Raises ImpossibleDecision, with the plant as it was before that one."""
         for decision in decisions:
-            self._takers[type(decision)](decision)
+            if type(decision) is Move:
+                self._move(decision)
+            elif type(decision) is Dispatch:
+                self._dispatch(decision)
+            elif type(decision) is Release:
+                self._release(decision)
+            # Nothing comes of a withdrawal: every decision is taken up at once, and a start beats a withdrawal.
             if self.record is not None:
                 self.record.decisions.append(decision)
 
@@ -220,16 +220,19 @@ class Plant:
         if station.has_rules or dispatch.jobs is not None:
             jobs = self._check_load(dispatch, machine)
             if isinstance(machine, BatchMachine):
-                for each in jobs:
-                    self._leave_queue(each, station)
-                load = [(each, self._work_of(each, station, dispatch)[1]) for each in jobs]
-                machine.load_batch(load, dispatch.family, dispatch.id)
+                self._load_batch(dispatch, machine, jobs)
                 return
         elif job.links is not None and job.step - 1 in job.links.restricted and (cause := lots.why_unfit(job, machine)):
             raise self._refusal(dispatch, cause)
         self._leave_queue(job, station)
         family, time = self._work_of(job, station, dispatch)
         machine.load(job, family, time, dispatch.id)
+
+    def _load_batch(self, dispatch: Dispatch, machine: BatchMachine, jobs: list[Job]) -> None:
+        for job in jobs:
+            self._leave_queue(job, machine.station)
+        load = [(job, self._work_of(job, machine.station, dispatch)[1]) for job in jobs]
+        machine.load_batch(load, dispatch.family, dispatch.id)
 
     def _work_of(self, job: Job, station: Station, dispatch: Dispatch) -> tuple[str, float]:
         """The family and the time of a job's step."""
