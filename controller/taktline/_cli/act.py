@@ -32,10 +32,14 @@ def _add_arguments(parser: ArgumentParser) -> None:
             else:
                 read = _json if key == "route" else str
                 subparser.add_argument(f"--{key.replace('_', '-')}", dest=_FIELD + key, type=read, **options)
-        subparser.add_argument("--url", help="of the control room, or TAKTLINE_URL (as the journal in --data has it)")
-        subparser.add_argument("--user", help="or TAKTLINE_USER (your login); set TAKTLINE_USER_PASSWORD, or be asked")
-        terminal.add_json(subparser)
-        stored.add_data(subparser)
+        add_daemon(subparser)
+
+
+def add_daemon(parser: ArgumentParser) -> None:
+    parser.add_argument("--url", help="of the control room, or TAKTLINE_URL (as the journal in --data has it)")
+    parser.add_argument("--user", help="or TAKTLINE_USER (your login); set TAKTLINE_USER_PASSWORD, or be asked")
+    terminal.add_json(parser)
+    stored.add_data(parser)
 
 
 def _json(text: str) -> Any:
@@ -48,16 +52,16 @@ def _json(text: str) -> Any:
 def _run(arguments: Namespace) -> int:
     given = vars(arguments).items()
     body = {key.removeprefix(_FIELD): value for key, value in given if key.startswith(_FIELD) and value is not None}
-    status, answer = _connect(arguments).request(f"actions/{arguments.action}", body)
+    status, answer = connect(arguments).request(f"actions/{arguments.action}", body)
     if arguments.json:
         terminal.print_json(answer)
-    _check(status, answer)
+    check(status, answer)
     if not arguments.json:
         print(terminal.printable(answer["text"]))
     return 0
 
 
-def _connect(arguments: Namespace) -> "Client":
+def connect(arguments: Namespace) -> "Client":
     """Another shop's daemon may have taken over the port, so the epoch is compared before anything is done."""
     from taktline._web.client import Client, url_in
 
@@ -76,7 +80,7 @@ def _connect(arguments: Namespace) -> "Client":
             raise InputError(f"{client.url} needs a password: give --user, and set TAKTLINE_USER_PASSWORD")
         client = Client(url, user, getpass.getpass(f"Password of {user}: "))
         status, answer = client.request("status")
-    _check(status, answer)
+    check(status, answer)
     if epoch not in (None, answer["epoch"]):
         raise TaktlineError(f"{url} now serves another journal; does this one's daemon run with --http off?")
     return client
@@ -89,7 +93,7 @@ def _login() -> str:
         return "local"
 
 
-def _check(status: int, answer: dict[str, Any]) -> None:
+def check(status: int, answer: dict[str, Any]) -> None:
     if status != 200:
         text = "\n".join(map(terminal.printable, str(answer.get("error")).splitlines()))
         raise InputError(text) if status < 500 else TaktlineError(text)

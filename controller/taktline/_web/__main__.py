@@ -4,25 +4,12 @@ import gc
 import os
 import socket
 import sys
-import threading
-from contextlib import suppress
 
-
-def _end_with_the_daemon() -> None:
-    while os.read(0, 1):
-        pass
-    os._exit(0)
-
-
-def _give_way() -> None:
-    """Take the smaller share of a busy processor, and on Linux never interrupt another process on waking."""
-    with suppress(OSError, AttributeError):
-        os.nice(5)
-        os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))
+from taktline._web.background import end_with_parent, give_way
 
 
 def _main() -> None:
-    threading.Thread(target=_end_with_the_daemon, daemon=True).start()  # before the imports, which take a while
+    end_with_parent()  # before the imports, which take a while
     listener, link = (socket.socket(fileno=int(number)) for number in sys.argv[1:])
 
     import uvicorn
@@ -48,7 +35,7 @@ def _main() -> None:
         timeout_graceful_shutdown=1,
     )
     gc.freeze()  # so that no collection walks the libraries again
-    _give_way()
+    give_way()
     uvicorn.Server(config).run([listener])
     os._exit(0)  # a thread may be waiting for the daemon
 

@@ -20,6 +20,9 @@ from taktline._web.actions import ACTIONS, Action
 from taktline._web.problem import ErrorBody
 from taktline._web.room import Room
 from taktline._web.views import jobs, policies, shop, station, status, stories, timeline
+from taktline._web.what_if import WhatIf
+from taktline._whatif.forecast import Forecast
+from taktline._whatif.question import Question
 
 PREFIX = "/api/v1"
 ERRORS: dict[int | str, dict[str, Any]] = {"4XX": {"model": ErrorBody}, "5XX": {"model": ErrorBody}}
@@ -54,6 +57,7 @@ async def identify(
 def build_router(room: Room) -> APIRouter:
     router = APIRouter(prefix=PREFIX, responses=ERRORS, dependencies=[Depends(identify)])
     _add_views(router, room)
+    _add_what_if(router, room)
     acting = Acting(room)
     for name, kind in ACTIONS.items():
         _add_action(router, acting, name, kind)
@@ -133,8 +137,17 @@ def _add_views(router: APIRouter, room: Room) -> None:
 
     @get("/catalogue", policies.Catalogue)
     async def get_catalogue() -> Response:
-        """The shop's products and stations, and the policies on offer."""
+        """The shop's products, stations and machines, and the policies on offer."""
         return shared(policies.catalogue_view)
+
+
+def _add_what_if(router: APIRouter, room: Room) -> None:
+    what_if = WhatIf(room)
+
+    @router.post("/what-if", response_model=Forecast, tags=["views"])
+    async def ask_what_if(request: Request, question: Annotated[Question, Body()] = Question()) -> Response:  # noqa: B008
+        """Play out the next shift from the present state, as now and under each choice. It changes nothing."""
+        return _as_json(await what_if.ask(question, request))
 
 
 def _add_action(router: APIRouter, acting: Acting, name: str, kind: type[Action]) -> None:

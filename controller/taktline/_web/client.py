@@ -41,15 +41,17 @@ class Client:
             credentials = f"{user}:{password}".encode(errors="replace")
             self._headers["Authorization"] = f"Basic {b64encode(credentials).decode()}"
 
-    def request(self, path: str, body: Mapping[str, Any] | None = None) -> tuple[int, dict[str, Any]]:
+    def request(
+        self, path: str, body: Mapping[str, Any] | None = None, timeout: float = _TIMEOUT
+    ) -> tuple[int, dict[str, Any]]:
         parts = self._parts
         try:
             if parts.scheme == "https":
                 link: HTTPConnection = HTTPSConnection(
-                    parts.netloc, timeout=_TIMEOUT, context=ssl.create_default_context()
+                    parts.netloc, timeout=timeout, context=ssl.create_default_context()
                 )
             else:
-                link = HTTPConnection(parts.netloc, timeout=_TIMEOUT)
+                link = HTTPConnection(parts.netloc, timeout=timeout)
             with closing(link):
                 method, content = ("GET", None) if body is None else ("POST", json.dumps(body))
                 link.request(method, f"{parts.path.rstrip('/')}/api/v1/{path}", content, self._headers)
@@ -60,6 +62,6 @@ class Client:
             raise TaktlineError(f"no control room answers at {self.url} ({cause}); is the daemon running?") from None
         except ValueError:
             answer = None
-        if not (isinstance(answer, dict) and ("ok" in answer or "epoch" in answer)):
+        if not (isinstance(answer, dict) and answer.keys() & {"ok", "epoch", "products"}):
             raise TaktlineError(f"what answers at {self.url} is not a taktline control room")
         return response.status, answer

@@ -9,7 +9,7 @@ from taktline._engine.asking import PolicyTimeout
 from taktline._errors import InputError, unknown
 from taktline._journal.journal import Journal, fingerprint
 from taktline._policy.catalogue import configure
-from taktline._shop.files import parse_shop
+from taktline._shop.files import build_shop, parse_shop
 from taktline._shop.model import PolicySetting, Shop
 from taktline._shop.overrides import merged, parse_policy
 from taktline._text import read_text
@@ -63,7 +63,7 @@ def plan_rewrite(action: PolicyAction, path: Path, running: Shop, journal: Journ
     changes = undoable(journal)
 
     if isinstance(action, SetPolicy | SetCards):
-        place, wanted = _policy(action, shop) if isinstance(action, SetPolicy) else _cards(action, shop)
+        place, wanted = _wanted(action, shop)
         present = _setting_at(shop, place)
         if wanted == present:
             return None
@@ -87,6 +87,22 @@ def plan_rewrite(action: PolicyAction, path: Path, running: Shop, journal: Journ
     if _setting_at(new, place) != wanted or _without_policies(new) != _without_policies(shop):
         raise Problem(409, "shop_file", f"{path}: is laid out in a way that cannot be edited from here; edit the file")
     return Rewrite(original, as_saved(edited, original), words, _notes(changes))
+
+
+def tried_on(action: SetPolicy | SetCards, shop: Shop) -> tuple[Shop, str]:
+    """The shop as the action would leave it, and the change in words. Nothing is saved."""
+    place, wanted = _wanted(action, shop)
+    tables = shop.as_data()
+    table = tables["stations"][place[1]] if place[0] == "stations" else tables.setdefault("policies", {})
+    table.pop(place[-1], None)
+    if wanted is not None:
+        table[place[-1]] = wanted
+    new = build_shop(tables, shop.name)
+    return new, _in_words(place, shop, new)
+
+
+def _wanted(action: SetPolicy | SetCards, shop: Shop) -> tuple[list[str], Table | None]:
+    return _policy(action, shop) if isinstance(action, SetPolicy) else _cards(action, shop)
 
 
 def _notes(changes: list[Change]) -> dict[str, Any]:

@@ -136,6 +136,20 @@ class Machine:
         self._last_dispatch = dispatch
         self._works[0].begin(self._run(job, family, time))
 
+    def skip(self, seconds: float) -> None:
+        """In a plant that begins in mid-shift: the work that was just loaded has been going on for so long."""
+        if busy := [work for work in self._works if work.left is not None]:
+            busy[-1].skip(seconds)
+
+    def keep(self, job: Job) -> None:
+        """In a plant that begins in mid-shift: it holds a job that is finished."""
+        self.job, job.machine = job, self
+        self._enter("blocked")
+
+    def promise_setups(self, setups: dict[str, float] | None) -> None:
+        """Its next change of family takes the time that is given here, if one is."""
+        self._pending_setups = setups
+
     def unload(self, job: Job) -> None:
         self._enter("idle")
         self.job = None

@@ -26,6 +26,9 @@ class _Holder(Machine):
         self.job, job.machine = self._jobs[0], self
         self._last_dispatch = dispatch
 
+    def keep(self, job: Job) -> None:
+        self._hold(job, self._last_dispatch)
+
     def _let_go(self, job: Job) -> None:
         self._jobs.remove(job)
         self.job = self._jobs[0] if self._jobs else None

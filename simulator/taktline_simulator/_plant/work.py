@@ -52,3 +52,14 @@ class Work:
             self._timer.callbacks.clear()
             done = now - self._since if self._hours is None else self._hours.worked(self._since, now)
             self.left = max(0.0, self.left - done)
+
+    def skip(self, seconds: float) -> None:
+        """Count so much of the task as done."""
+        self.suspend()
+        while self.left is not None and seconds > self.left:
+            seconds -= self.left
+            self.left = next(self._task, None)
+        if self.left is not None:
+            self.left -= seconds
+            if self._machine.up:
+                self.resume()

@@ -23,7 +23,8 @@ export function queryOf(parameters) {
   return query && `?${query}`;
 }
 
-async function request(path, body) {
+/** With a `signal`, it waits for as long as that lets it. */
+export async function ask(path, body, signal = AbortSignal.timeout(PATIENCE)) {
   const token = localStorage.getItem("token");
   const headers = token ? { Authorization: `Bearer ${token}` } : {};
   if (body) headers["Content-Type"] = "application/json";
@@ -34,7 +35,7 @@ async function request(path, body) {
       body: body && JSON.stringify(body),
       headers,
       credentials: "omit", // or a 401 would open the browser's own password box
-      signal: AbortSignal.timeout(PATIENCE),
+      signal,
     });
     answer = await response.json();
   } catch {
@@ -45,7 +46,7 @@ async function request(path, body) {
 }
 
 export async function post(path, body) {
-  const answer = await request(path, body);
+  const answer = await ask(path, body);
   refresh();
   return answer;
 }
@@ -72,7 +73,7 @@ export function useLive(path, parameters = {}, every = EVERY) {
       const mine = ++turn;
       const began = performance.now();
       const alarm = setTimeout(() => turn === mine && note({ error: new Refusal(0, { error: "no answer" }) }), SILENT_AFTER);
-      const outcome = await request(url).then(
+      const outcome = await ask(url).then(
         (data) => ({ data, error: null, heardAt: Date.now() }),
         (error) => ({ error }),
       );

@@ -14,6 +14,7 @@ import { PoliciesPage } from "./pages/policies.js";
 import { ShopPage } from "./pages/shop.js";
 import { SignIn } from "./pages/sign-in.js";
 import { StationPage } from "./pages/station.js";
+import { WhatIfPage } from "./pages/what-if.js";
 import { Act, Room } from "./parts/acting.js";
 import { Icon } from "./parts/icons.js";
 import { Empty } from "./parts/layout.js";
@@ -26,6 +27,7 @@ const PAGES = new Map([
   ["job", { view: JobPage, under: "jobs" }],
   ["history", { view: HistoryPage, title: "History" }],
   ["policies", { view: PoliciesPage, title: "Policies" }],
+  ["what-if", { view: WhatIfPage, title: "What if" }],
   ["alarms", { view: AlarmsPage, title: "Alarms" }],
   ["activity", { view: ActivityPage, title: "Activity" }],
 ]);

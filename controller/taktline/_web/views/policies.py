@@ -30,6 +30,7 @@ class Catalogue:
 
     products: list[str]
     stations: list[str]
+    machines: list[str]
     policies: list[dict[str, Any]]
 
 
@@ -47,7 +48,9 @@ def policies_view(room: Room) -> Policies:
 
 def catalogue_view(room: Room) -> Catalogue:
     shop = room.replica.floor.shop
-    return room.remembered("catalogue", lambda: Catalogue(list(shop.products), list(shop.stations), _offered(shop)))
+    return room.remembered(
+        "catalogue", lambda: Catalogue(list(shop.products), list(shop.stations), list(shop.station_of), _offered(shop))
+    )
 
 
 def _offered(shop: Shop) -> list[dict[str, Any]]:

@@ -21,7 +21,7 @@ export const useMay = (role) => ROLES.indexOf(useContext(Room).status.you.role) 
  * ActionDialog) asks first. A dialog outlives its button, whose row may move on meanwhile. A list of bodies is
  * sent in turn.
  */
-export function Act({ action, body = {}, role = "supervisor", dialog, kind = "", icon, label, children }) {
+export function Act({ action, body = {}, role = "supervisor", dialog, kind = "", icon, label, onDone, children }) {
   const room = useContext(Room);
   const [busy, setBusy] = useState(false);
   if (!useMay(role)) return null;
@@ -33,6 +33,7 @@ export function Act({ action, body = {}, role = "supervisor", dialog, kind = "",
     setBusy(true);
     try {
       for (const each of [body].flat()) room.say((await post(`actions/${action}`, each)).text);
+      onDone?.();
     } catch (refusal) {
       room.say(refusal.message, true);
     }
@@ -44,7 +45,7 @@ export function Act({ action, body = {}, role = "supervisor", dialog, kind = "",
 }
 
 /** Its named inputs join the body, after `shape` has had its say. Empty ones are left out. */
-export function ActionDialog({ action, body, title, text, confirm, danger, fields, shape = (values) => values }) {
+export function ActionDialog({ action, body, title, text, confirm, danger, fields, onDone, shape = (values) => values }) {
   const room = useContext(Room);
   const ref = useRef();
   const [state, setState] = useState({});
@@ -57,6 +58,7 @@ export function ActionDialog({ action, body, title, text, confirm, danger, field
     try {
       const values = shape(Object.fromEntries(entries.filter(([, value]) => value)));
       room.say((await post(`actions/${action}`, { ...body, ...values })).text);
+      onDone?.();
       ref.current?.close();
     } catch (error) {
       setState({ error: error.message });

@@ -1,0 +1,96 @@
+// The choices live in the address, and each change of them asks for a new forecast.
+
+import { useContext, useEffect, useState } from "preact/hooks";
+import { ask, useLive } from "../api.js";
+import { clock, duration } from "../format.js";
+import { html } from "../html.js";
+import { Act, Room } from "../parts/acting.js";
+import { AddChoice } from "../parts/add-choice.js";
+import { Finishes } from "../parts/finishes.js";
+import { Icon } from "../parts/icons.js";
+import { Choices, Panel, Pending } from "../parts/layout.js";
+import { Prospects } from "../parts/prospects.js";
+import { adjust } from "../route.js";
+
+const HORIZONS = { "2h": "2 hours", "": "Next shift", "24h": "24 hours", "7d": "7 days" };
+const OLD_AFTER = 300; // seconds
+
+export function WhatIfPage({ choices: written = "", horizon = "", shown = "" }) {
+  const { status } = useContext(Room);
+  const { data: policies, error: trouble } = useLive("policies", {}, 2000);
+  const { data: catalogue } = useLive("catalogue", {}, 10000);
+  const choices = listIn(written);
+  const { forecast, asked = [], error, busy, again } = useForecast(choices, horizon);
+  if (!policies || !catalogue) return html`<${Pending} error=${trouble} />`;
+
+  const rows = [null, ...choices].map((choice) => {
+    const place = choice ? asked.findIndex((each) => same(each, choice)) + 1 : 0;
+    return { choice, prospect: (place || !choice) && forecast?.prospects[place] };
+  });
+  const selected = Math.min(choices.length, Number(shown) || choices.length);
+  const choose = (list) => adjust({ choices: list.length ? JSON.stringify(list) : "", shown: "" });
+  const without = (choice) => choices.filter((each) => !same(each, choice));
+
+  function applied(choice) {
+    const back = { action: "put-back", machine: choice.machine };
+    choose(choice.action === "take-out" ? [...without(choice).filter((each) => !same(each, back)), back] : without(choice));
+  }
+
+  const age = forecast ? status.now - forecast.at : 0;
+  return html`
+    <div class="heading">
+      <h1>What if</h1>
+      <span class="soft" role="status" data-forecast=${busy ? "busy" : error ? "failed" : "done"}>
+        ${busy ? "Playing it out…" : forecast && !error &&
+        html`${clock(forecast.at, status.now)} to ${clock(forecast.until, status.now)}, in ${forecast.runs} runs
+          ${age > OLD_AFTER && html` · <b class="aged">from the shop as it was ${duration(age)} ago</b>`}`}
+      </span>
+      <div class="buttons">
+        ${policies.undo &&
+        html`<${Act} action="undo" icon="undo" dialog=${{ title: "Undo the last change", text: policies.undo, confirm: "Undo", onDone: again }}>Undo<//>`}
+        <${Choices} label="Horizon" options=${HORIZONS} value=${horizon} onChange=${(value) => adjust({ horizon: value })} />
+        <button aria-busy=${busy} onClick=${again}><${Icon} name="dispatched" />Play again from now</button>
+      </div>
+    </div>
+    <${Panel} title="Choices" kind=${busy || error ? "awaited" : ""} aside="Each is played alone, with the same orders and the same luck">
+      <${Prospects} rows=${rows} selected=${selected} onSelect=${(number) => adjust({ shown: number })}
+        onRemove=${(choice) => choose(without(choice))} onApplied=${applied} />
+      ${error && html`<p class="refusal" role="alert"><${Icon} name="alarm" /><span>${error.message}</span></p>`}
+      <${AddChoice} policies=${policies} catalogue=${catalogue} onAdd=${(choice) => choose([...without(choice), choice])} />
+    <//>
+    ${forecast?.assumptions.length > 0 &&
+    html`<ul class="assumptions" aria-label="Assumptions">${forecast.assumptions.map((text) => html`<li><${Icon} name="time" />${text}</li>`)}</ul>`}
+    ${forecast &&
+    html`<${Finishes} forecast=${forecast} other=${selected > 0 && rows[selected].prospect} awaited=${busy || error} now=${status.now} />`}
+    <p class="faint footnote">
+      A range holds 80% of outcomes. A difference is from carrying on, with its 95% confidence, and ~ marks one within noise.
+    </p>`;
+}
+
+const same = (one, other) => JSON.stringify(one) === JSON.stringify(other);
+
+function listIn(text) {
+  try {
+    return JSON.parse(text).filter((each) => typeof each?.action === "string");
+  } catch {
+    return [];
+  }
+}
+
+/** The latest forecast, with the choices that it was asked for. One that is no longer wanted is hung up on. */
+function useForecast(choices, horizon) {
+  const [round, setRound] = useState(0);
+  const [state, setState] = useState({});
+  const wanted = JSON.stringify([choices, horizon, round]);
+  useEffect(() => {
+    const call = new AbortController();
+    const note = (outcome) => call.signal.aborted || setState((before) => ({ ...before, ...outcome, answered: wanted }));
+    ask("what-if", { choices, horizon: horizon || undefined }, call.signal).then(
+      (forecast) => note({ forecast, asked: choices, error: null }),
+      (error) => note({ error: error.status ? error : new Error("The daemon does not answer.") }),
+    );
+    return () => call.abort();
+  }, [wanted]);
+  const busy = state.answered !== wanted;
+  return { ...state, error: !busy && state.error, busy, again: () => setRound((before) => before + 1) };
+}

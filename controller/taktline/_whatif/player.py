@@ -1,0 +1,64 @@
+"""Handing a question to the emulator, in a process of its own."""
+
+import json
+import pickle
+import subprocess
+import sys
+import threading
+from contextlib import suppress
+from typing import Any, Self
+
+from taktline._engine import snapshot
+from taktline._engine.state import Floor
+from taktline._errors import InputError, TaktlineError
+from taktline._whatif.ages import Stopwatch
+from taktline._whatif.question import FEWEST_RUNS, Question
+
+_COMMAND = [sys.executable, "-P", "-m", "taktline_simulator._whatif"]
+
+
+class Player:
+    """It copies the floor at once, so that `forecast` may wait on another thread. Leaving `with` ends the process."""
+
+    def __init__(self, question: Question, floor: Floor, stopwatch: Stopwatch, now: float) -> None:
+        self._patience = question.patience
+        self._task = pickle.dumps((question, {**snapshot.dump(floor), "now": now}, stopwatch.read(now)))
+        self._overdue = False
+        try:
+            self._process = subprocess.Popen(_COMMAND, stdin=subprocess.PIPE, stdout=subprocess.PIPE)
+        except OSError as error:
+            raise TaktlineError(f"the emulator cannot be started: {error.strerror}") from None
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_error: object) -> None:
+        self._process.kill()
+
+    def forecast(self) -> dict[str, Any]:
+        """A Forecast as plain data."""
+        process, timer, output = self._process, threading.Timer(self._patience, self._give_up), b""
+        assert process.stdin is not None
+        assert process.stdout is not None
+        timer.daemon = True
+        timer.start()
+        with suppress(BrokenPipeError), process:
+            process.stdin.write(self._task)
+            process.stdin.flush()  # it stays open, as the process's lifeline
+            output = process.stdout.read()
+        timer.cancel()
+        if self._overdue:
+            raise InputError(
+                f"{FEWEST_RUNS} runs of each choice took more than {self._patience:g} s; "
+                "ask for a shorter horizon, fewer choices or a longer time limit"
+            )
+        if not output.endswith(b"\n"):
+            raise TaktlineError(f"the emulator ended without a forecast (exit status {process.returncode})")
+        answer: dict[str, Any] = json.loads(output)
+        if not answer["ok"]:
+            raise (InputError if answer["bad_input"] else TaktlineError)(answer["error"])
+        return answer
+
+    def _give_up(self) -> None:
+        self._overdue = True
+        self._process.kill()

@@ -1,0 +1,108 @@
+"""One run from now, under one choice."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from math import inf
+from statistics import fmean
+from typing import Any
+
+from taktline._engine import snapshot
+from taktline._engine.engine import Engine
+from taktline._engine.events import apply_event
+from taktline._engine.reconfigure import reconfigure
+from taktline._engine.state import Floor
+from taktline._messages.events import Event, MachinePutBack, OrderCreated, Tick
+from taktline._policy.catalogue import configure
+from taktline._shop.model import Shop
+from taktline._whatif.ages import Ages
+from taktline_simulator._plant.plant import Plant
+from taktline_simulator._plant.tally import Tally
+from taktline_simulator._plant.things import Job
+from taktline_simulator._whatif.copy import CopiedPlant
+
+
+class Moment:
+    """What the controller knows at one time. `floor` is for reading; each run gets its own."""
+
+    def __init__(self, state: Mapping[str, Any], ages: Ages) -> None:
+        self.floor, self.ages = snapshot.restore(state), ages
+        routes = {stored["route"]: self.floor.jobs[stored["name"]].route for stored in state["jobs"]}
+        # With these already validated, a large shop is restored several times faster.
+        self._state = {**state, "shop": self.floor.shop, "routes": [routes[number] for number in sorted(routes)]}
+
+    def fresh_floor(self) -> Floor:
+        return snapshot.restore(self._state)
+
+
+@dataclass(frozen=True)
+class Change:
+    """A choice, as the engine takes it."""
+
+    shop: Shop | None = None
+    event: Event | None = None
+    back: tuple[str, float] | None = None  # a machine that is put back, and in how many seconds
+
+
+@dataclass(frozen=True)
+class Run:
+    figures: dict[str, float | None]
+    left_at: dict[str, float]  # the orders that left, on the plant's clock
+    deadlock: list[str]
+
+
+class Exits(Tally):
+    """Every order that leaves, from `since` on."""
+
+    def __init__(self, since: float = 0.0) -> None:
+        super().__init__(since)
+        self.orders: list[tuple[Job, float, str]] = []
+
+    def count_exit(self, job: Job, now: float, outcome: str) -> None:
+        self.orders.append((job, now, outcome))
+
+
+def play(moment: Moment, change: Change, horizon: float, seed: int, number: int) -> Run:
+    floor = moment.fresh_floor()
+    origin = floor.now
+    plant = CopiedPlant(floor, moment.ages, seed, number)
+    exits = plant.tally = Exits()
+    if change.shop is not None:
+        reconfigure(floor, change.shop)
+    if change.event is not None:
+        apply_event(floor, change.event, origin)
+    if change.back is not None:
+        machine, after = change.back
+        plant.env.timeout(after).callbacks.append(lambda _time: plant.report(MachinePutBack(machine=machine)))
+    engine = Engine(floor, configure(floor.shop))
+
+    events = plant.advance(0.0) or [Tick()]
+    while events:
+        now = max(floor.now, origin + plant.now)
+        for event in events:
+            if type(event) is OrderCreated and event.due is not None:
+                event.due += origin
+            elif type(event) is Tick and plant.now and engine.wake_at is not None:
+                now = max(now, engine.wake_at)  # whichever way the two clocks round
+        plant.take(engine.step(now, events))
+        plant.tick_at(None if engine.wake_at is None else engine.wake_at - origin)
+        events = plant.advance(horizon)
+    return measure(plant, exits, horizon)
+
+
+def measure(plant: Plant, exits: Exits, end: float) -> Run:
+    """The figures from `exits.since` to `end`. A split order counts once, and an endless one from its release."""
+    start = exits.since
+    still_open = {job.lot or job: job for job in plant.jobs.values() if not job.endless or job.released_at is not None}
+    orders = [*exits.orders, *((job, inf, "good") for job in still_open.values())]
+    flow_times = [left - job.created_at for job, left, outcome in exits.orders if outcome == "good"]
+    dated = [(job.due, left) for job, left, outcome in orders if job.due is not None and outcome == "good"]
+    for machine in plant.machines.values():
+        machine.settle(end)
+    figures = {
+        "finished": len(flow_times),
+        "late": sum(min(left, end) > due + 1e-6 for due, left in dated),
+        "mean_open": sum(min(left, end) - max(job.created_at, start) for job, left, _ in orders) / (end - start),
+        "mean_flow_time": fmean(flow_times) if flow_times else None,
+        "setup_time": sum(machine.time_in["setup"] for machine in plant.machines.values()),
+    }
+    return Run(figures, {job.name: left for job, left, _ in exits.orders}, plant.deadlock())

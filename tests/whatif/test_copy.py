@@ -1,0 +1,59 @@
+"""The copy is faithful: where nothing is left to chance, it does what the plant itself goes on to do."""
+
+import os
+from math import inf
+from random import Random
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from rig.bench import shop_from
+from rig.forecasts import Watched
+from rig.real_shops import real_shops
+from rig.shops import SEEDED, shops
+from taktline_simulator._whatif.run import Change, play
+
+EXAMPLES = int(os.environ.get("EXAMPLES", 60))
+
+
+def without_chance(tables, random):
+    """Times that are fixed and hardly ever equal, since the order of two events at one instant is not known."""
+
+    def uneven(time):
+        return time + random.randrange(1, 2**12) / 2**12
+
+    for station in tables["stations"].values():
+        station.pop("breakdowns", None)
+        if "at" not in station.get("maintenance", {"at": 0}):
+            del station["maintenance"]
+        if "setup" in station:
+            station["setup"] = uneven(station["setup"])
+    for product in tables["products"].values():
+        product["lead_time"] = 20
+        for step in product["route"]:
+            step["time"] = uneven(step["time"])
+            for key in ("rework", "scrap", "sample"):
+                step.pop(key, None)
+    products = list(tables["products"])
+    orders = [{"job": f"j{n}", "product": random.choice(products), "at": uneven(3 * n)} for n in range(25)]
+    return {**tables, "orders": orders, "simulation": {**tables.get("simulation", {}), "transport": uneven(0)}}
+
+
+@pytest.mark.parametrize("kind", [shops, real_shops])
+def test_a_shop_without_chance_is_foretold_exactly(kind):
+    stages = set()
+
+    @settings(**SEEDED, max_examples=EXAMPLES)
+    @given(kind(), st.integers(0, 2**32))
+    def check(tables, seed):
+        random = Random(seed)
+        watched = Watched(shop_from(without_chance(tables, random))).run_to(random.randrange(5, 130) + 2**-13)
+        stages.update(job.stage for job in watched.floor.jobs.values())
+        run = play(watched.moment(), Change(), 300, 1, 0)
+        figures, left_at = watched.go_on(300)
+        assert {name: run.left_at.get(name, inf) for name in left_at} == pytest.approx(left_at, abs=1e-5)
+        assert run.figures == pytest.approx(figures, abs=1e-5)
+
+    check()
+    assert stages >= {"backlog", "moving", "queued", "dispatched", "running", "finished"}
