@@ -59,7 +59,10 @@ def _own_routes(tables: dict[str, Any], changes: Iterable[Change]) -> list[Chang
     products = tables.get("products", {})
     changed = dict.fromkeys(path[1] for path, _ in changes if path[0] == "products" and "route" in path[2:3])
     lenders = {name: route for name in changed if isinstance(route := products[name]["route"], str)}
-    return [Change(("products", name, "route"), products[lender]["route"]) for name, lender in lenders.items()]
+    routes = {
+        name: deepcopy(products[lender]["route"]) for name, lender in lenders.items()
+    }  # the lender may change too
+    return [Change(("products", name, "route"), route) for name, route in routes.items()]
 
 
 def edit(text: str, tables: dict[str, Any], changes: Sequence[Change]) -> str:

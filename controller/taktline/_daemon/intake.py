@@ -58,6 +58,7 @@ class Intake:
         self.engine = engine
         self.batch = Batch()
         self.unconfirmed: set[str] = set(journal.note("unconfirmed") or ())
+        self.before_event: Callable[[Event, float], None] = lambda event, at: None
         self._clock = clock
         engine.floor.notify = self._notice
 
@@ -156,7 +157,9 @@ class Intake:
             return False
         applies = not isinstance(event, events.JobEvent) or self._concerns_open_job(event)
         if applies:
-            apply_event(floor, event, now if now is not None else floor.now if at is None else at)
+            at = max(floor.now, now if now is not None else floor.now if at is None else at)
+            self.before_event(event, at)
+            apply_event(floor, event, at)
             batch.events.append((source, event))
             if self.unconfirmed:
                 self._confirm(event)

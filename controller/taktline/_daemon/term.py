@@ -13,6 +13,7 @@ from taktline._daemon.alarms import AlarmBoard
 from taktline._daemon.budget import Budget
 from taktline._daemon.clock import Clock
 from taktline._daemon.intake import Batch, Intake, accounts_needed
+from taktline._daemon.learning import Learning
 from taktline._daemon.outbox import Outbox
 from taktline._daemon.shop_file import Configuration
 from taktline._engine import snapshot
@@ -35,6 +36,7 @@ log = structlog.get_logger()
 SOURCE = "taktline"  # of the daemon's own events
 _SNAPSHOT_EVERY = 2000  # events and decisions, or twice the open jobs if that is more
 _LOGGED_REJECTS = 20  # of one batch
+_CATCHING_UP = 2.0  # seconds after connecting, in which a message may be an old one
 _ASK_AGAIN_EVERY = 10.0  # seconds, while the state is unconfirmed
 
 
@@ -69,6 +71,8 @@ class Term:
             "a second daemon tried to run this shop, and was told to stop", host=host
         )
         self._patrol = patrol.Patrol(floor, settings.patience)
+        self._learning = Learning(journal, floor, self.alarms, commands=not settings.observe)
+        self.intake.before_event = self._learning.stopwatch.see
         self._retention = Retention(journal, settings.keep)
         self._unsaved = sum(len(entry.events) + len(entry.decisions) for entry in tail)
         self._noted_delivery = journal.delivered
@@ -89,6 +93,7 @@ class Term:
             self.refuse_shop("\n".join(reasons[:20]))
             return False
         self.intake.change_shop(wanted.shop, wanted.policies)
+        self._learning.learner.follow(wanted.shop)
         self.commit()
         self.alarms.clear("shop_file", self.floor.shop.name)
         policies = wanted.policies
@@ -106,6 +111,8 @@ class Term:
             return False
         if not self.intake.unconfirmed:
             self.outbox.catch_up()
+        if self.settings.clock == "wall":
+            self._learning.stopwatch.resume(self.now() + _CATCHING_UP)
         self.link.announce()
         self.alarms.repeat()
         self._ask_for_state()
@@ -199,6 +206,7 @@ class Term:
         self.alarms.replace(["clock"], [("clock", self.floor.shop.name, text)] if ahead else [])
         if self.intake.unconfirmed and time.monotonic() > self._asked_at + _ASK_AGAIN_EVERY:
             self._ask_for_state()
+        self._learning.step(self._wall.now())
         self._retention.step(self._wall.now())
         self.outbox.note_delivery()
         if self.journal.delivered != self._noted_delivery:
@@ -227,6 +235,7 @@ class Term:
         """Leave everything so that the next start has nothing to replay and nothing needless to send."""
         self.link.settle()
         self.outbox.note_delivery()
+        self._learning.step(self._wall.now(), most=None)
         self._note_health()
         if not self.intake.unconfirmed:
             self.save_snapshot()
