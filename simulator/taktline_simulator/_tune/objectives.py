@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from taktline._errors import InputError, unknown
+from taktline._errors import InputError, clip
 
 
 @dataclass(frozen=True)
@@ -30,5 +30,5 @@ OBJECTIVES = {
 
 def objective_named(name: str) -> Objective:
     if not isinstance(name, str) or name not in OBJECTIVES:
-        raise InputError(f"objective: {unknown('objective', name, OBJECTIVES)}")
+        raise InputError(f"objective: must be one of {', '.join(OBJECTIVES)}, not {clip(name)}")
     return OBJECTIVES[name]

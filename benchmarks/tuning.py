@@ -1,0 +1,157 @@
+"""What `taktline tune` gains, on random numbers or orders that it never met.
+
+    python benchmarks/tuning.py study [--shops 1,6,11,...] [--trials 200] [--runs 4] [--mean-setups]
+    python benchmarks/tuning.py fab [--trials 40] [--runs 3] [--days 90]
+    python benchmarks/tuning.py machine-shop [--trials 300]
+
+study: mean flow time beside the best of the nine published rules for each shop. Like them, the tuned policy runs the
+batch machine alone. The best rule is chosen on the very runs that it is measured on, which favours it a little.
+fab, machine-shop: mean flow time beside FIFO and CR at every station.
+"""
+
+import io
+import sys
+import tomllib
+from argparse import ArgumentParser
+from contextlib import redirect_stderr, redirect_stdout
+from pathlib import Path
+from statistics import fmean
+
+from taktline._cli.main import main
+from taktline._shop.files import build_shop
+from taktline._shop.overrides import override
+from taktline._shop.writing import inline
+from taktline_simulator import tune
+from taktline_simulator._compare.estimates import estimate
+from taktline_simulator._compare.experiment import run_all
+from taktline_simulator._compare.store import Store
+from taktline_simulator._compare.trial import Trial
+from taktline_simulator._compare.variant import values_of
+from taktline_simulator._study.cases import HORIZON, RULES, cases
+
+DAY = 86400
+FRESH = 1000  # added to the seed of the tuning, for the runs that are reported
+SAMPLE = "1,6,11,16,20,23,26,29"  # each level of each of the study's five factors four times
+
+
+def tuned(shop, arguments, **options):
+    options |= {name: getattr(arguments, name) for name in ("dispatch", "seed", "workers")}
+    budget = {"budget": arguments.budget} if arguments.budget else {"trials": arguments.trials}
+    tuning = tune(shop, replications=arguments.confirm, **budget, **options)
+    print(tuning, file=sys.stderr, end="\n\n")
+    return tuning
+
+
+def flow_times(shops, arguments, runs):
+    """For each shop by name, the mean flow time of each run; None if one is overloaded."""
+    trials = {name: Trial.of(name, shop, arguments.seed + FRESH, {}) for name, shop in shops.items()}
+    plan = [(trial, replication) for replication in range(runs) for trial in trials.values()]
+    store = Store(arguments.cache)
+    outcomes = run_all(plan, store, False, arguments.workers, None, lambda done, total: None)
+    store.finish(plan)
+    return {name: values_of("mean_flow_time", outcomes[index :: len(trials)]) for index, name in enumerate(trials)}
+
+
+def gain(ours, theirs):
+    if None in ours or None in theirs:
+        return "tuned is overloaded" if None in ours else "it is overloaded"
+    found, base = estimate(ours, theirs), fmean(theirs)
+    margin = "" if found.difference_high is None else f" ± {(found.difference_high - found.difference) / base:.1%}"
+    return f"{0.0 - found.difference / base:.1%}{margin}"
+
+
+def described(tuning):
+    changes = (f"`{key} = {inline(table)}`" for key, table in tuning.policies.items())
+    return ", ".join(changes) if tuning.confirmed else f"unchanged ({tuning.verdict})"
+
+
+def study(arguments):
+    print("| Shop | Best published rule | Its mean flow time | Tuned | Gain | Policy |\n|--:|---|--:|--:|--:|---|")
+    gains = []
+    for case in (cases()[int(number) - 1] for number in arguments.shops.split(",")):
+        shops = {rule: case.shop(rule, not arguments.mean_setups, arguments.horizon) for rule in RULES}
+        tuning = tuned(shops[RULES[0]], arguments, stations="batch")
+        times = flow_times(shops | {"tuned": tuning.shop}, arguments, arguments.runs)
+        best = min((rule for rule in RULES if None not in times[rule]), key=lambda rule: fmean(times[rule]))
+        ours, theirs = fmean(times["tuned"]), fmean(times[best])
+        gains.append(1 - ours / theirs)
+        cells = case.number, best, f"{theirs:.2f}", f"{ours:.2f}", gain(times["tuned"], times[best]), described(tuning)
+        print(f"| {' | '.join(map(str, cells))} |", flush=True)
+    verdict = "met" if fmean(gains) >= 0.12 else "missed"
+    print(f"\nThe mean gain is {fmean(gains):.1%}. The target, at least 12%, is {verdict}.")
+
+
+def imported(*options):
+    with redirect_stdout(io.StringIO()) as text, redirect_stderr(io.StringIO()) as messages:
+        status = main(["import", *map(str, options)])
+    if status:
+        sys.exit(messages.getvalue())
+    return tomllib.loads(text.getvalue())
+
+
+def beside_fifo_and_cr(title, shop, ours, arguments, runs):
+    shops = {"tuned": ours, "FIFO": override(shop, dispatch="FIFO"), "CR": override(shop, dispatch="CR")}
+    times = flow_times(shops, arguments, runs)
+    hours = ("overloaded" if None in each else f"{fmean(each) / 3600:.1f} h" for each in times.values())
+    gains = (gain(times["tuned"], times[rule]) for rule in ("FIFO", "CR"))
+    print(f"| {' | '.join([title, *hours, *gains])} |", flush=True)
+
+
+REAL_HEADER = "| Mean flow time | Tuned | FIFO | CR | Gain over FIFO | Gain over CR |\n|---|--:|--:|--:|--:|--:|"
+
+
+def fab(arguments):
+    shop = build_shop(imported("smt2020", arguments.data / "smt2020-hvlm"), "the fab")
+    shop = override(shop, horizon=arguments.days * DAY, warmup=arguments.days * DAY / 3)
+    tuning = tuned(shop, arguments)
+    print(REAL_HEADER)
+    beside_fifo_and_cr(f"Wafer fab, {arguments.days:g} days", shop, tuning.shop, arguments, arguments.runs)
+    print(f"\n{described(tuning)}")
+
+
+def machine_shop(arguments):
+    """Nothing in it is random, so there are no fresh seeds. The later half of its orders stands in for them."""
+    tables = imported("log", arguments.data / "machine-shop-log.csv", "--capacity", "usual")
+    whole = build_shop(tables, "the machine shop")
+    orders = [
+        order for _, order in sorted(zip(whole.orders, tables["orders"], strict=True), key=lambda pair: pair[0].at)
+    ]
+    earlier, later = orders[: len(orders) // 2], orders[len(orders) // 2 :]
+    on_all, on_earlier = tuned(whole, arguments), tuned(build_shop(tables | {"orders": earlier}, "earlier"), arguments)
+    print(REAL_HEADER)
+    beside_fifo_and_cr(f"All {len(orders)} orders, tuned on them", whole, on_all.shop, arguments, 1)
+    unseen, ours = (build_shop(each | {"orders": later}, "later") for each in (tables, on_earlier.shop.as_data()))
+    beside_fifo_and_cr(f"The later {len(later)}, tuned on the earlier {len(earlier)}", unseen, ours, arguments, 1)
+    print(f"\nOn all: {described(on_all)}\nOn the earlier: {described(on_earlier)}")
+
+
+if __name__ == "__main__":
+    parser = ArgumentParser(description=__doc__)
+    parts = parser.add_subparsers(required=True)
+    for name, part, trials, runs in (
+        ("study", study, 200, 4),
+        ("fab", fab, 40, 3),
+        ("machine-shop", machine_shop, 300, 1),
+    ):
+        options = parts.add_parser(name)
+        options.set_defaults(part=part)
+        add = options.add_argument
+        add("--trials", type=int, default=trials, help="of each search")
+        add("--budget", help="wall time of each tuning, in place of --trials")
+        add("--dispatch", action="append", help="narrows the search, as in `taktline tune`")
+        add("--confirm", type=int, default=max(2, runs), help="replications of the tuning's own confirmation")
+        add("--seed", type=int, default=1)
+        add("--workers", type=int)
+        add("--cache", type=Path, help="keeps the reported runs, those of the other rules included")
+        if part is not machine_shop:
+            add("--runs", type=int, default=runs, help="reported, of each rule")
+        if part is study:
+            add("--shops", default=SAMPLE, help="by number")
+            add("--horizon", type=float, default=HORIZON)
+            add("--mean-setups", action="store_true", help="in place of announced ones")
+        else:
+            add("--data", type=Path, default=Path(__file__).parents[2] / "shared/data")
+        if part is fab:
+            add("--days", type=float, default=90, help="a third of them are warm-up")
+    arguments = parser.parse_args()
+    arguments.part(arguments)
