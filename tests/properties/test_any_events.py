@@ -137,7 +137,7 @@ def _refresh_that_wakes_nothing(floor, machine, refresh=lifecycle.refresh):
 
 
 def _restore_that_forgets_holds(data, restore=snapshot.restore) -> Floor:
-    return restore({**data, "jobs": [{**job, "held": False} for job in data["jobs"]]})
+    return restore({**data, "jobs": {**data["jobs"], "held": [False] * len(data["jobs"]["held"])}})
 
 
 @pytest.mark.parametrize(

@@ -5,9 +5,12 @@ from contextlib import closing
 
 import pytest
 
+from rig.bench import Bench, stored_form
 from rig.servers import Mosquitto
 from taktline._connectors.mqtt import Connection, Disconnected
+from taktline._engine import snapshot
 from taktline._journal.journal import event_key
+from taktline._journal.recovery import recover
 from taktline._settings import Settings
 
 
@@ -72,3 +75,26 @@ def test_keys_of_a_long_run_spread_evenly_so_that_each_step_of_forgetting_stays_
     quarters = [event_key("press", number, str(number))[0] // 64 for number in range(0, 400_000, 100)]
 
     assert all(900 < quarters.count(quarter) < 1100 for quarter in range(4))
+
+
+@pytest.fixture
+def bench():
+    bench = Bench('[stations.saw]\n[products.bolt]\nroute = [{ station = "saw", time = 5 }]')
+    for job in ("first", "zweite-ä", "third"):
+        bench.tell("order_created", job=job, product="bolt")
+    return bench
+
+
+@pytest.mark.parametrize("value", ["größe", "\ud800", float("inf"), 2**80, 0.1 + 0.2, 1e22])
+def test_a_snapshot_keeps_whatever_json_can_say(bench, value):
+    bench.floor.release_memory = {"value": value}
+    bench.save_snapshot()
+
+    assert recover(bench.journal).release_memory == {"value": value}
+
+
+def test_a_snapshot_with_a_table_for_each_job_still_opens(bench):
+    fields = bench.state["jobs"]
+    tables = [{name: values[place] for name, values in fields.items()} for place in range(3)]
+
+    assert stored_form(snapshot.restore({**bench.state, "jobs": tables})) == bench.state

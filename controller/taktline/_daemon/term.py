@@ -228,7 +228,11 @@ class Term:
         return self._unsaved >= max(_SNAPSHOT_EVERY, 2 * len(self.floor.jobs))
 
     def save_snapshot(self) -> None:
-        self.journal.add_snapshot(snapshot.dump(self.floor), self._wall.now())
+        gc.disable()  # so many new objects would set off a full collection, and none of them outlives the call
+        try:
+            self.journal.add_snapshot(snapshot.dump(self.floor), self._wall.now())
+        finally:
+            gc.enable()
         self._unsaved = 0
 
     def stop(self) -> None:

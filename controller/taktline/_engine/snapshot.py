@@ -1,8 +1,8 @@
 """The floor as plain data, and back. The keys here are part of the journal's stored format."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import asdict, astuple
-from operator import attrgetter
+from operator import attrgetter, itemgetter
 from typing import Any, cast
 
 from taktline._engine import lifecycle, lots
@@ -30,12 +30,17 @@ _PROGRESS = (
 
 def dump(floor: Floor) -> dict[str, Any]:
     """The stored part of the state, between two messages. Equal floors give equal data."""
+    jobs = list(floor.jobs.values())
     routes: dict[tuple[Step, ...], int] = {}
     by_identity: dict[int, int] = {}  # most jobs share their product's route, and hashing a route is slow
-    for job in floor.jobs.values():
+    for job in jobs:
         if id(job.route) not in by_identity:
             by_identity[id(job.route)] = routes.setdefault(job.route, len(routes))
-    times = {each: number for number, each in enumerate(dict.fromkeys(job.times for job in floor.jobs.values()))}
+    times: dict[tuple[float, ...], int] = {}
+    numbers = {
+        "route": [by_identity[id(job.route)] for job in jobs],
+        "times": [times.setdefault(job.times, len(times)) for job in jobs],
+    }
     return {
         **_fields(floor, _FLOOR),
         "shop": floor.shop.as_data(),
@@ -43,7 +48,7 @@ def dump(floor: Floor) -> dict[str, Any]:
             [step.model_dump(mode="json", by_alias=True, exclude_none=True) for step in route] for route in routes
         ],
         "times": list(times),
-        "jobs": [_dump_job(floor, job, by_identity[id(job.route)], times[job.times]) for job in floor.jobs.values()],
+        "jobs": _dump_jobs(floor, jobs) | numbers,
         "stations": {
             name: {
                 **_fields(station, _STATION),
@@ -73,24 +78,31 @@ def dump(floor: Floor) -> dict[str, Any]:
     }
 
 
-def _dump_job(floor: Floor, job: Job, route: int, times: int) -> dict[str, Any]:
+def _dump_jobs(floor: Floor, jobs: list[Job]) -> dict[str, list[Any]]:
+    """A list for each field. The plant waits while this is written, and a table for each job takes far longer."""
+    names = _ORDER + _PROGRESS
+    rows = list(map(attrgetter(*names), jobs))
     return {
-        **_fields(job, _ORDER + _PROGRESS),
-        "order": event_to_data(job.order),
-        "route": route,
-        "times": times,
-        "marks": [(step, *mark) for step, mark in sorted((job.marks or {}).items())],
-        "card": job.card.jobs[0].name,
-        "card_in_use": job.card.in_use,
-        "station": job.station and job.station.name,
-        "machine": job.machine and job.machine.name,
-        "decision": _id(job.decision),
-        "release": job.release and decision_to_data(job.release),
-        "origin": job.origin and astuple(job.origin),
-        "past": sorted(job.past),
-        "owed": job.owed,
-        "refusals": sorted(floor.refusals.get(job, ())),
+        **{name: list(map(itemgetter(place), rows)) for place, name in enumerate(names)},
+        "order": [event_to_data(job.order) for job in jobs],
+        "marks": [[(step, *mark) for step, mark in sorted(job.marks.items())] if job.marks else () for job in jobs],
+        "card": [job.card.jobs[0].name for job in jobs],
+        "card_in_use": [job.card.in_use for job in jobs],
+        "station": [job.station and job.station.name for job in jobs],
+        "machine": [job.machine and job.machine.name for job in jobs],
+        "decision": [job.decision and job.decision.id for job in jobs],
+        "release": [job.release and decision_to_data(job.release) for job in jobs],
+        "origin": [job.origin and astuple(job.origin) for job in jobs],
+        "past": [sorted(job.past) if job.past else () for job in jobs],
+        "owed": [job.owed for job in jobs],
+        "refusals": [sorted(floor.refusals[job]) if job in floor.refusals else () for job in jobs],
     }
+
+
+def _each_job(stored: Mapping[str, list[Any]] | list[dict[str, Any]]) -> Iterable[dict[str, Any]]:
+    if isinstance(stored, list):  # format 1 also allows a table for each job
+        return stored
+    return (dict(zip(stored, values, strict=True)) for values in zip(*stored.values(), strict=True))
 
 
 def _fields(source: object, names: tuple[str, ...]) -> dict[str, Any]:
@@ -123,7 +135,7 @@ def restore(data: Mapping[str, Any]) -> Floor:
     routes = [tuple(Step.model_validate(step, context=FROM_THE_PLANT) for step in route) for route in data["routes"]]
     links, times = [links_of(route) for route in routes], [tuple(each) for each in data["times"]]
     cards: dict[str, Card] = {}
-    for stored in data["jobs"]:
+    for stored in _each_job(data["jobs"]):
         if stored["card"] not in cards:
             cards[stored["card"]] = Card([], stored["card_in_use"])
             floor.cards += stored["card_in_use"]
