@@ -14,6 +14,7 @@ import sys
 import tomllib
 from argparse import ArgumentParser
 from contextlib import redirect_stderr, redirect_stdout
+from math import inf
 from pathlib import Path
 from statistics import fmean
 
@@ -73,7 +74,7 @@ def study(arguments):
         tuning = tuned(shops[RULES[0]], arguments, stations="batch")
         times = flow_times(shops | {"tuned": tuning.shop}, arguments, arguments.runs)
         best = min((rule for rule in RULES if None not in times[rule]), key=lambda rule: fmean(times[rule]))
-        ours, theirs = fmean(times["tuned"]), fmean(times[best])
+        ours, theirs = inf if None in times["tuned"] else fmean(times["tuned"]), fmean(times[best])
         gains.append(1 - ours / theirs)
         cells = case.number, best, f"{theirs:.2f}", f"{ours:.2f}", gain(times["tuned"], times[best]), described(tuning)
         print(f"| {' | '.join(map(str, cells))} |", flush=True)

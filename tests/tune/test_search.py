@@ -4,6 +4,7 @@ import pytest
 
 from taktline import load_shop
 from taktline_simulator import compare, tune
+from taktline_simulator._study.cases import cases
 
 QUEUE = """
 stations.mill = {}
@@ -134,3 +135,10 @@ def test_a_time_budget_ends_a_search_that_could_go_on(with_rules):
     tuning = tune(load_shop(with_rules(QUEUE)), dispatch="dawdle", budget="2s", workers=1)
     assert 0 < tuning.trials < 1000
     assert 4 <= tuning.replications <= 30
+
+
+def test_a_rule_is_not_faulted_for_having_finished_more_in_the_warm_up():
+    """The published flow time of MASP_AD_N is 82% of FCFAM's here. It has fewer orders left over to finish."""
+    shop = cases()[19].shop("FCFAM", horizon=1100)
+    tuning = tune(shop, stations="batch", dispatch="FCFAM,MASP_AD_N", trials=1, replications=2, workers=1)
+    assert tuning.policies == {"stations.batch.dispatch": "MASP_AD_N"}

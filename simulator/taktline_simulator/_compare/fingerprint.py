@@ -24,8 +24,8 @@ def code_behind(policies: PolicySet, plugin_sources: Iterable[str]) -> dict[str,
     """A mark for each package that a run depends on: ours, those of its policies, and what its plugin files import."""
     classes = {type(each) for each in (policies.release, policies.routing, *policies.dispatch.values())}
     installed = {each.__module__.partition(".")[0] for each in classes if "_taktline_plugin_" not in each.__module__}
-    marks = {name: version(name) for name in _LIBRARIES}
-    marks |= {name: digest(version("taktline"), _mark_of_sources(name)) for name in _OWN}
+    marks = {name: _version(name) for name in _LIBRARIES}
+    marks |= {name: digest(_version("taktline"), _mark_of_sources(name)) for name in _OWN}
     marks |= {name: _mark_of_sources(name) for name in sorted(installed - marks.keys())}
     pending = [name for source in plugin_sources for name in _imports(source)]
     while pending:
@@ -75,6 +75,7 @@ def _release_of(package: str) -> str | None:
 
 
 _distributions = cache(packages_distributions)
+_version = cache(version)  # reading it takes longer than a short run
 
 
 def _imports(source: str) -> list[str]:

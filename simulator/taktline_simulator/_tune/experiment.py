@@ -9,6 +9,7 @@ from taktline._errors import InputError, TaktlineError, clip
 from taktline._shop.durations import format_seconds, parse_seconds
 from taktline._shop.model import Shop
 from taktline._shop.overrides import override
+from taktline_simulator._compare.variant import has_endless_demand
 from taktline_simulator._compare.workers import worker_pool
 from taktline_simulator._tune import sizing
 from taktline_simulator._tune.bench import Bench, Workshop
@@ -93,6 +94,9 @@ def tune(
     notes = [f"Left out, because it failed: {cause}" for cause in list(bench.errors)[:_SHOWN_ERRORS]]
     if search.cut_short:
         notes.append(f"The budget ended before every policy was tried for {', '.join(search.cut_short)}.")
+    flowing = any(product.rate for product in full.products.values()) and not has_endless_demand(full)
+    if goal.figure == "throughput" and flowing and isinstance(probe, Finished) and probe.result.status == "ok":
+        notes.append('The shop keeps up with its orders, so they set its throughput. Try arrivals = "endless".')
     if not random:
         notes.append("Nothing in this shop is random, so the figures are exact for these orders, and for no others.")
     return conclude(shop, goal, winner.changes(full), runs[0::2], runs[1::2], seed=seed, trials=bench.made, notes=notes)

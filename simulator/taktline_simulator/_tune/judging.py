@@ -55,11 +55,17 @@ def _does_less(pairs: Sequence[tuple[Finished, Finished]], objective: Objective,
     if not pairs:
         return None
     ours, theirs = ([run.result for run in side] for side in zip(*pairs, strict=True))
-    # A list of orders is finished with any number of cards, so there it is the rate that WIP must not be traded for.
-    figure = "throughput" if objective.figure == "mean_wip" else "jobs_finished"
-    made, usual = (sum(getattr(each, figure) for each in side) for side in (ours, theirs))
-    if made < usual * (1 - shortfall):
-        return f"its output is {1 - made / usual:.1%} lower"
+    left, usually_left = (sum(run.left_open or 0 for run in side) for side in zip(*pairs, strict=True))
+    # Where both meet the same orders, what is left tells more than the output, which depends on the warm-up's leavings.
+    tolerance = max(shortfall * sum(each.jobs_finished for each in theirs), 2 * sqrt(usually_left + len(pairs)))
+    if left - usually_left > tolerance:
+        return f"it leaves {left / len(pairs):.0f} orders unfinished, against {usually_left / len(pairs):.0f}"
+    is_list = not left and not usually_left
+    # A list of orders is finished with any number of cards, but WIP must not be traded for its rate.
+    if pairs[0][0].left_open is None or (objective.figure == "mean_wip" and is_list):
+        made, usual = (sum(each.throughput for each in side) for side in (ours, theirs))
+        if made < usual * (1 - shortfall):
+            return f"its throughput is {1 - made / usual:.1%} lower"
     for name in theirs[0].products:
         made, usual = (sum(each.products[name].jobs_finished for each in side) for side in (ours, theirs))
         if made < usual * (1 - _SHORTFALL_OF_A_PRODUCT) - sqrt(usual):

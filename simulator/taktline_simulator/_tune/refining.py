@@ -83,7 +83,8 @@ def _evolve(bench: Bench, setting: Setting, runs: float, seed: int) -> list[Sett
     }
     strategy = cma.CMAEvolutionStrategy(np.clip(_positions(setting), 0.02, 0.98), _FIRST_STEP, options)
     count = int(min(max(runs / (_GENERATIONS * (size + 1)), 1), _MOST_REPLICATIONS)) if bench.is_random else 1
-    reserve, centres, leaders, flat = bench.left - runs, [], [], 0
+    centres: list[Sequence[float]] = []
+    reserve, leaders, flat = bench.left - runs, [], 0
     while len(centres) < _MOST_GENERATIONS and flat < _MOST_FLAT and bench.left - reserve >= size * count:
         points = strategy.ask()
         members = [_at(setting, point) for point in points]

@@ -13,8 +13,10 @@ from taktline._messages.events import Event
 from taktline._policy.catalogue import configure
 from taktline._shop.model import Shop
 from taktline_simulator._compare.trial import Trial
+from taktline_simulator._compare.variant import has_endless_demand
 from taktline_simulator._plant.plant import Plant
 from taktline_simulator._plant.streams import Streams
+from taktline_simulator._plant.things import Job
 from taktline_simulator._result import Result, measure
 from taktline_simulator._run import run_in_lockstep
 from taktline_simulator._trouble import Deadlock
@@ -24,6 +26,7 @@ from taktline_simulator._trouble import Deadlock
 class Finished:
     result: Result
     charged: Result  # as if the open orders all left at the end, so that leaving one unfinished gains nothing
+    left_open: int | None  # orders at the end; None under endless demand, where a policy sets the pace of orders
     oldest: float  # the age of the oldest open order, as a share of the run
     most_open: int  # orders at one time
     seconds: float  # that it took
@@ -80,16 +83,16 @@ def make_run(trial: Trial, replication: int, deadline: float = inf, open_limit: 
         return Failed(f"overloaded: more than {open_limit:.0f} orders were open", False, time.monotonic() - began)
     except TaktlineError as error:
         return Failed(str(error), not isinstance(error, Deadlock), time.monotonic() - began)
-    charged, oldest = _with_open_orders(plant, result)
-    return Finished(result, charged, oldest, engine.most_open, time.monotonic() - began)
-
-
-def _with_open_orders(plant: Plant, result: Result) -> tuple[Result, float]:
     orders = [job for job in plant.jobs.values() if job.lot is None or job is job.lot.parts[0]]
     orders = [job for job in orders if job.released_at is not None or not job.endless]
-    end = plant.now
-    wip = measure(plant, end).mean_wip
+    left_open = None if has_endless_demand(trial.shop) else len(orders)
+    oldest = max((1 - job.created_at / plant.now for job in orders if plant.now), default=0.0)
+    charged = _with_open_orders(plant, orders, result)
+    return Finished(result, charged, left_open, oldest, engine.most_open, time.monotonic() - began)
+
+
+def _with_open_orders(plant: Plant, orders: Iterable[Job], result: Result) -> Result:
     for job in orders:
-        plant.tally.count_exit(job, end, "good")
-    charged = replace(measure(plant, end), mean_wip=wip, throughput=result.throughput, stations={}, products={})
-    return charged, max((1 - job.created_at / end for job in orders if end), default=0.0)
+        plant.tally.count_exit(job, plant.now, "good")
+    charged = measure(plant, plant.now)
+    return replace(charged, mean_wip=result.mean_wip, throughput=result.throughput, stations={}, products={})

@@ -125,7 +125,7 @@ class Space:
             if name.casefold() not in named and (name.casefold() != ALL or narrowing):
                 raise InputError(unknown(f"{kind} policy", name, [each.name for each in named.values()]))
             policy = named.get(name.casefold())
-            self._wishes.setdefault((kind, station), []).append(policy and (policy, narrowing))
+            self._wishes.setdefault((kind, station), []).append(None if policy is None else (policy, narrowing))
 
     def slots(self, scale: Scale, waiting: Mapping[str, float] | None = None) -> list[Slot]:
         """In the order of the search. `waiting` has each station's queue; the longest matter most."""
@@ -224,6 +224,8 @@ class Space:
                 unset.append(dimension)
             elif name in narrowing and (position := dimension.position_in(values)) in (0, 1):
                 values[name] = dimension.value_at(position)
+        if values.get("objective") == self._aim and "objective" not in narrowing:
+            dimensions = [each for each in dimensions if each.name != "objective"]
         free = tuple(each for each in dimensions if isinstance(each, Range) or len(each.values) > 1)
         if fields.keys() <= {*values, *(each.name for each in unset)}:
             for position in _FIRST_TRIES if unset else [0.0]:
