@@ -1,8 +1,8 @@
 """A paho client that reads and writes in blocks.
 
 paho makes three system calls to read a packet and one to write it, and each write wakes the broker. Under load that is
-most of what a small message costs. Should paho ever drop the two methods that are overridden here, the buffers stay
-empty and the client works as before.
+most of what a small message costs. Should paho ever drop the two socket methods that are overridden here, the buffers
+stay empty and the client works as before.
 """
 
 import ssl
@@ -11,9 +11,16 @@ from contextlib import contextmanager, suppress
 from io import BytesIO
 from typing import Any
 
+from paho.mqtt import __version__ as paho_version
 from paho.mqtt.client import Client
+from paho.mqtt.enums import MQTTErrorCode
+from paho.mqtt.packettypes import PacketTypes
+from paho.mqtt.properties import Properties
+from paho.mqtt.reasoncodes import ReasonCode
 
 _BLOCK = 2**16  # bytes; more than a TLS record, so that a read leaves nothing decrypted behind
+_SUCCESS = ReasonCode(PacketTypes.PUBACK)
+_NO_PROPERTIES = Properties(PacketTypes.PUBACK)  # type: ignore[no-untyped-call]
 
 
 class BufferedClient(Client):
@@ -64,3 +71,15 @@ class BufferedClient(Client):
         data = self._received.read(bufsize)
         self._unread -= len(data)
         return data
+
+    if paho_version.startswith(("2.1.", "2.2.")):  # those whose insides this has been checked against
+
+        def _handle_pubackcomp(self, cmd: Any) -> MQTTErrorCode:
+            """paho builds two large tables for each acknowledgement, even a bare one that has only a number."""
+            packet = self._in_packet["packet"]
+            if cmd != "PUBACK" or len(packet) != 2:
+                return super()._handle_pubackcomp(cmd)
+            with self._out_message_mutex:
+                if (mid := int.from_bytes(packet)) in self._out_messages:
+                    return self._do_on_publish(mid, _SUCCESS, _NO_PROPERTIES)
+            return MQTTErrorCode.MQTT_ERR_SUCCESS
