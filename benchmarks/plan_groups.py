@@ -1,9 +1,10 @@
 """Configurations C1 to C12 of Stecke and Raman, planned and then run in the emulator, beside the published tables.
 
-python benchmarks/plan_groups.py [--jobs 6000] [--replications 4] [--load 0.9]
+python benchmarks/plan_groups.py [--jobs 2000] [--replications 4] [--load 0.9]
 
 Flow times are multiples of the mean work per part. The paper's operation times were not published: these are the 72
-quantiles of a gamma distribution, shuffled. All configurations of one replication meet the same orders.
+quantiles of a gamma distribution, shuffled. All configurations of one replication meet the same orders. The
+loadings come from the seeded search, so they do not depend on the computer's speed as a time-limited solver's would.
 """
 
 from argparse import ArgumentParser, Namespace
@@ -100,7 +101,7 @@ def planned(configuration: str, variation: float, load: float) -> Shop:
         table["arrivals"] = {"exponential": PARTS * WORK / (MACHINES * load)}
         for step, time in zip(table["route"], row, strict=True):
             step["time"] = time
-    return plan_groups(Shop.model_validate(tables), **CONFIGURATIONS[configuration]).shop
+    return plan_groups(Shop.model_validate(tables), solver="search", **CONFIGURATIONS[configuration]).shop
 
 
 def flow_times(
@@ -131,7 +132,7 @@ def summary(values: list[float]) -> str:
 
 def main() -> None:
     parser = ArgumentParser(description=__doc__)
-    parser.add_argument("--jobs", type=int, default=6000, help="in each run")
+    parser.add_argument("--jobs", type=int, default=2000, help="in each run")
     parser.add_argument("--replications", type=int, default=4, help="at least 2")
     parser.add_argument("--load", type=float, default=0.9)
     parser.add_argument("--table", action="append", choices=TABLES, help="only this table")
