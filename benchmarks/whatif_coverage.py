@@ -14,7 +14,7 @@ from rig.forecast_shops import HEAT_TREATMENT, JOB_SHOP  # noqa: E402
 from rig.forecasts import Score, coverage, share  # noqa: E402
 from taktline import load_shop  # noqa: E402
 
-RUNS = 19  # the fewest but nine for which an interval is of exactly 80%; more would only make it steadier
+RUNS = 19  # the 2nd and the 18th bound exactly 80%; more runs would make an interval steadier, and no truer
 SEED = 2
 FIGURES = {
     "finish": "Finish times",
@@ -49,7 +49,7 @@ def row(name, scores):
     return f"| {name} | {sum(count for _, count in scores['finish'].plain):,} | {' | '.join(cells)} |"
 
 
-def main(forecasts=200):
+def main(forecasts=120):
     print(
         f"{forecasts} forecasts of {RUNS} runs in each shop. Ties are shared out; in brackets they count as inside.\n"
     )

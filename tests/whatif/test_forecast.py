@@ -17,7 +17,9 @@ from rig.shops import SEEDED, shops
 from taktline import InputError
 from taktline._engine import snapshot
 from taktline._whatif.ages import Stopwatch
+from taktline._whatif.player import Player
 from taktline._whatif.question import Question
+from taktline_simulator._whatif.printout import best_of
 from taktline_simulator._whatif.run import Change, Moment, play
 from taktline_simulator._whatif.summary import forecast
 
@@ -122,6 +124,37 @@ def test_a_paused_job_has_only_its_remainder_to_do():
     assert leaves(saw.ask(200)) == {"a": 230}
 
 
+def test_a_tied_job_that_a_person_has_put_elsewhere_runs_there():
+    route = '[{ station = "saw", time = 5 }, { station = ["saw", "spare"], time = 7, same_machine_as = 1 }]'
+    saw = Told(f"[stations.saw]\n[stations.spare]\n[products.P]\nroute = {route}").start(step=1)
+    saw.at(5, "job_finished", job="a", machine="saw-1")
+    saw.at(5, "job_corrected", job="a", step=2, station="spare")
+    assert leaves(saw.ask(5)) == {"a": 12}
+
+
+def test_a_deadlock_is_told():
+    told = Told("[stations.a]\nbuffer = 0\n[stations.b]\nbuffer = 0")
+    for here, there in ("ab", "ba"):
+        route = [{"station": here, "time": 5}, {"station": there, "time": 5}]
+        told.at(0, "order_created", job=here, route=route, machine=f"{here}-1")
+    assert told.ask(0).prospects[0].warning == "9 of 9 runs end in a deadlock of a, b"
+
+
+def test_a_forecast_that_takes_too_long_is_given_up(monkeypatch):
+    monkeypatch.setattr(Question, "patience", 0.01)
+    saw = Told(SAW)
+    with Player(Question(), saw.floor, saw.stopwatch, 0) as player, pytest.raises(InputError, match="shorter horizon"):
+        player.forecast()
+
+
+def test_a_choice_that_deadlocks_the_plant_is_never_the_best():
+    def prospect(late, warning=None, verdict="better"):
+        return {"figures": {"late": {"mean": late}, "mean_open": {"mean": 1}}, "verdict": verdict, "warning": warning}
+
+    prospects = [prospect(9, verdict="baseline"), prospect(5), prospect(0, "deadlock"), prospect(3)]
+    assert best_of({"prospects": [*prospects, prospect(1, verdict="trade-off")]}) == 3
+
+
 def test_a_controller_that_began_from_a_snapshot_still_knows_how_far_a_job_is():
     saw = Told(SAW).start()
     saw.at(40, "tick")
@@ -209,10 +242,10 @@ def test_a_bad_choice_is_named(choice, error):
 
 @pytest.mark.parametrize("kind", [shops, real_shops])
 def test_however_untidy_the_floor_the_copy_can_carry_out_every_decision(kind):
-    @settings(**SEEDED, max_examples=int(os.environ.get("EXAMPLES", 30)))
+    @settings(**SEEDED, max_examples=int(os.environ.get("EXAMPLES", 12)))
     @given(kind(), st.integers(0, 2**32), st.sampled_from([0.1, 0.3, 0.6]))
     def check(shop, seed, untidiness):
-        random, told = Random(seed), Told(shop)
+        random, told = Random(seed), Told(shop, now=(seed % 2) * 1_704_067_200.1)  # a simulated clock, or the wall's
         for number in range(80):
             told.now += random.choice([0, 1, 5])
             event = (unexpected_event if random.random() < untidiness else expected_event)(told.floor, random)

@@ -64,4 +64,4 @@ class Question(Section):
     @property
     def patience(self) -> float:
         """The seconds after which it is given up."""
-        return 60 + 3 * self.time_limit
+        return self.time_limit + 60 * (1 + len(self.choices))

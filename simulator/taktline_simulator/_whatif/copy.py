@@ -75,6 +75,7 @@ class CopiedPlant(Plant):
             self.stations[name].queue.update((self.jobs[job.name], None) for job in station.queue)
 
     def _copy_job(self, known: state.Job) -> Job:
+        """Its ties to machines are left to the engine, which knows where a person has overruled them."""
         floor, now = self._floor, self._floor.now
         created_at = known.created_at
         if is_endless(floor.shop, known.product):
@@ -88,7 +89,6 @@ class CopiedPlant(Plant):
         job.released_at, job.arrived_at = 0.0, known.arrived_at - now
         job.step, job.visit, job.next_step = known.step + 1, known.visit, known.next_step + 1
         job.finished = known.stage == FINISHED
-        job.marks = {step: (machine, end - now) for step, (machine, end) in (known.marks or {}).items()}
         if known.station is not None and known.stage != LEAVING:
             job.station = self.stations[known.station.name]
         if known.stage in (MOVING, LEAVING):

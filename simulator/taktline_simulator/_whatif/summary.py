@@ -91,7 +91,7 @@ def _change_of(choice: Choice, floor: Floor) -> tuple[str, Change]:
         return f"{name} put back", Change(event=MachinePutBack(machine=name))
     if choice.back_in is None:
         return f"{name} out", Change(event=MachineTakenOut(machine=name))
-    label = f"{name} out for {format_seconds(choice.back_in)}"
+    label = f"{name} out for {format_seconds(choice.back_in).replace('.0 ', ' ')}"
     return label, Change(event=MachineTakenOut(machine=name), back=(name, choice.back_in))
 
 

@@ -52,7 +52,7 @@ export function WhatIfPage({ choices: written = "", horizon = "", shown = "" }) 
         <button aria-busy=${busy} onClick=${again}><${Icon} name="dispatched" />Play again from now</button>
       </div>
     </div>
-    <${Panel} title="Choices" kind=${busy || error ? "awaited" : ""} aside="Each is played alone, with the same orders and the same luck">
+    <${Panel} title="Choices" kind=${busy || error ? "awaited" : ""} aside="Each alone, with the same orders and luck">
       <${Prospects} rows=${rows} selected=${selected} onSelect=${(number) => adjust({ shown: number })}
         onRemove=${(choice) => choose(without(choice))} onApplied=${applied} />
       ${error && html`<p class="refusal" role="alert"><${Icon} name="alarm" /><span>${error.message}</span></p>`}
@@ -63,7 +63,7 @@ export function WhatIfPage({ choices: written = "", horizon = "", shown = "" }) 
     ${forecast &&
     html`<${Finishes} forecast=${forecast} other=${selected > 0 && rows[selected].prospect} awaited=${busy || error} now=${status.now} />`}
     <p class="faint footnote">
-      A range holds 80% of outcomes. A difference is from carrying on, with its 95% confidence, and ~ marks one within noise.
+      A range holds 80% of outcomes. A difference is from carrying on, with its 95% confidence, and is in brackets if it is within noise.
     </p>`;
 }
 

@@ -25,7 +25,7 @@ export function AddChoice({ policies, catalogue, onAdd }) {
   const parameters = Object.entries(policy?.parameters ?? {});
   const needed = parameters.filter(([, about]) => about.required);
   const example = (needed.length ? needed : parameters).slice(0, 2).map(([key, about]) => `${key}=${about.default ?? "…"}`).join(", ");
-  const everywhere = Object.values(policies.stations).some(Boolean) ? "Those without their own" : "All stations";
+  const everywhere = Object.values(policies.stations).some(Boolean) ? "Shop default" : "All stations";
 
   function submit(event) {
     event.preventDefault();

@@ -6,11 +6,15 @@ import { Act } from "./acting.js";
 import { Badge } from "./badges.js";
 import { Icon } from "./icons.js";
 
+const tenths = (value) => (value >= 1000 ? number(value) : value.toFixed(1));
+const orders = (value) => (value > 0 && value < 0.095 ? number(Number(value.toPrecision(1))) : tenths(value));
+
+// The name, the title, how to write a mean, and the class of the column.
 const FIGURES = [
-  ["finished", "Finished", number],
-  ["late", "Late orders", number],
-  ["mean_open", "Open orders", number],
-  ["mean_flow_time", "Flow time", duration],
+  ["finished", "Finished", orders],
+  ["late", "Late orders", orders],
+  ["mean_open", "Open orders", orders],
+  ["mean_flow_time", "Flow time", duration, "wide-only"],
   ["setup_time", "Setups", duration, "wide-only"],
 ];
 
@@ -22,10 +26,13 @@ const VERDICTS = {
   same: ["plain", "unready", "Same"],
 };
 
-export const titled = (label) => label.replace(/^(carry|dispatch|release|routing)\b(?! out| put|-)/, (word) => word[0].toUpperCase() + word.slice(1));
+export const titled = (label) => label.replace(/^(carry(?= on as)|dispatch(?=:| at )|(release|routing)(?=:))/, (word) => word[0].toUpperCase() + word.slice(1));
 
 /** Until the server has put it in words. */
-const asAsked = ({ action, ...given }) => `${action} ${Object.values(given).map((each) => (typeof each === "object" ? JSON.stringify(each) : each)).join(" ")}`;
+function asAsked({ action, kind, station, policy, cards, machine }) {
+  if (action === "set-policy") return titled(`${kind}${station ? ` at ${station}` : ""}: ${policy?.policy ?? policy}`);
+  return { "set-cards": `${cards} cards`, "take-out": `${machine} out`, "put-back": `${machine} put back` }[action] ?? action;
+}
 
 export function Prospects({ rows, selected, onSelect, onRemove, onApplied }) {
   return html`<div class="scroll"><table class="prospects">
@@ -47,7 +54,7 @@ export function Prospects({ rows, selected, onSelect, onRemove, onApplied }) {
             ${prospect?.warning && html`<small class="bad">${prospect.warning}</small>`}
           </th>
           <td>${verdict && html`<${Badge} tone=${tone} icon=${icon}>${verdict}<//>`}</td>
-          ${FIGURES.map(([name, , format, kind = ""]) => html`<td class="right ${kind}" data-figure=${name}>
+          ${FIGURES.map(([name, title, format, kind = ""]) => html`<td class="right ${kind}" data-figure=${name} data-title=${title}>
             <${Outcome} figure=${prospect?.figures?.[name]} format=${format} />
           </td>`)}
           <td class="right">
@@ -67,11 +74,12 @@ export function Prospects({ rows, selected, onSelect, onRemove, onApplied }) {
 function Outcome({ figure, format }) {
   if (figure?.mean == null) return html`<span class="faint">–</span>`;
   const { mean, low, high, difference, difference_high: most, verdict } = figure;
+  const bound = format === orders ? number : format;
   const change = `${difference < 0 ? "−" : "+"}${format(Math.abs(difference))}${most > difference ? ` ± ${format(most - difference)}` : ""}`;
   return html`<b>${format(mean)}</b>
-    <small class="faint">${low === high ? "\u00a0" : `${format(low)} to ${format(high)}`}</small>
+    <small class="faint">${low === high ? "\u00a0" : `${bound(low)} to ${bound(high)}`}</small>
     ${verdict &&
     html`<small class="difference" data-verdict=${verdict}>
-      ${verdict === "same" ? "same" : html`${verdict === "within noise" && "~ "}${change}<span class="unseen">, ${verdict}</span>`}
+      ${verdict === "same" ? "same" : html`${verdict === "within noise" ? `(${change})` : change}<span class="unseen">, ${verdict}</span>`}
     </small>`}`;
 }
