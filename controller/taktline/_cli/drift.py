@@ -42,7 +42,7 @@ def _run(arguments: Namespace) -> int:
 
 
 def _row(time: dict[str, Any]) -> tuple[object, ...]:
-    change = "–" if time["actual"] is None else f"{time['actual'] / time['in_file'] - 1:+.0%}"
+    change = "–" if time["actual"] is None else f"{time['actual'] / time['in_file'] - 1:+z.0%}"
     amounts = (seconds(time[key] and round(time[key], 6)) for key in ("in_file", "actual", "margin"))
     corrected = ", ".join(map(inline, time["corrected"].values()))
     return time["place"], time["station"], *amounts, change, time["count"], corrected

@@ -54,7 +54,8 @@ class Search:
         return best
 
     def _screen(self, best: Setting, slot: Slot, runs: float) -> list[Setting]:
-        self.progress(f"trying {len({pick.policy for pick in slot.picks})} policies for {slot.title}")
+        if self.bench.left >= 1 and (count := len({pick.policy for pick in slot.picks})) > 1:
+            self.progress(f"trying {count} policies for {slot.title}")
         settings = [best.picking(slot, pick) for pick in slot.picks]
         unchanged = (each for each in settings if self.bench.key(each) == self.bench.key(best))
         ranking = race(self.bench, settings, runs, next(unchanged, best if slot.may_stay else None))

@@ -130,7 +130,8 @@ class Space:
     def slots(self, scale: Scale, waiting: Mapping[str, float] | None = None) -> list[Slot]:
         """In the order of the search. `waiting` has each station's queue; the longest matter most."""
         shop, slots = self._shop, []
-        for (kind, station), wishes in sorted(self._wishes.items(), key=lambda item: item[0][1] is not None):
+        for kind, station in sorted(self._wishes, key=lambda key: (KINDS.index(key[0]), key[1] is not None)):
+            wishes = self._wishes[kind, station]
             if kind != "dispatch":
                 slots.append(self._slot(kind, kind, [("policies", kind)], getattr(shop.policies, kind), wishes, scale))
             elif station is not None:
