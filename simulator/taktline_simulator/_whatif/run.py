@@ -26,7 +26,9 @@ class Moment:
 
     def __init__(self, state: Mapping[str, Any], ages: Ages) -> None:
         self.floor, self.ages = snapshot.restore(state), ages
-        routes = {stored["route"]: self.floor.jobs[stored["name"]].route for stored in state["jobs"]}
+        routes = {
+            number: job.route for number, job in zip(state["jobs"]["route"], self.floor.jobs.values(), strict=True)
+        }
         # With these already validated, a large shop is restored several times faster.
         self._state = {**state, "shop": self.floor.shop, "routes": [routes[number] for number in sorted(routes)]}
 
