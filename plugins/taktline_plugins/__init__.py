@@ -1,7 +1,17 @@
 """The built-in policies. They use taktline's public API alone, and are themselves private: name them in a shop file."""
 
 from taktline import DispatchPolicy, ReleasePolicy, RoutingPolicy, hookimpl
-from taktline_plugins import _classic, _family, _fixed_batch, _parts_plan, _ranked, _release, _routing, _workload
+from taktline_plugins import (
+    _adaptive,
+    _classic,
+    _family,
+    _fixed_batch,
+    _parts_plan,
+    _ranked,
+    _release,
+    _routing,
+    _workload,
+)
 
 __all__: list[str] = []
 
@@ -13,6 +23,7 @@ def taktline_policies() -> list[type[ReleasePolicy | RoutingPolicy | DispatchPol
         *_workload.POLICIES,
         *_parts_plan.POLICIES,
         *_routing.POLICIES,
+        *_adaptive.POLICIES,
         *_classic.POLICIES,
         *_ranked.POLICIES,
         *_family.POLICIES,

@@ -14,7 +14,18 @@ from taktline._shop.overrides import override
 EXHAUSTIVE_RULES = ["FSR", "FCFAM", "MAS", "MAP", "MASP", "FCFAM_S", "MAS_S", "MASP_S", "MASP_N"]
 BATCH_RULES = [rule + form for rule in ("MASP_AD", "MASP_HY") for form in ("", "_S", "_N")]
 FAMILY_RULES = EXHAUSTIVE_RULES + BATCH_RULES
-DISPATCH_RULES = ["FIFO", "SPT", "WSPT", "MWKR", "EDD", "CR", "ATCS", *FAMILY_RULES]
+DISPATCH_RULES = [
+    "FIFO",
+    "SPT",
+    "WSPT",
+    "MWKR",
+    "EDD",
+    "CR",
+    "ATCS",
+    "ADAPTIVE",
+    "ADAPTIVE:objective=tardiness",
+    *FAMILY_RULES,
+]
 ROUTING_RULES = ["shortest_queue", "least_work", "round_robin", "least_setup"]
 
 

@@ -20,7 +20,9 @@ def unattractive(shop, job, **fields):
 
 def test_every_rule_is_listed(cli):
     listed = cli("policies", "--json").json
-    assert {each["name"] for each in listed if each["kind"] == "dispatch"} >= set(DISPATCH_RULES)
+    assert {each["name"] for each in listed if each["kind"] == "dispatch"} >= {
+        rule.partition(":")[0] for rule in DISPATCH_RULES
+    }
     assert {each["name"] for each in listed if each["kind"] == "routing"} >= set(ROUTING_RULES)
 
 

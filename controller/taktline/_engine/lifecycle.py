@@ -37,6 +37,8 @@ from taktline._engine.state import (
 )
 from taktline._messages.decisions import Decision, Dispatch
 
+_REMEMBERED_ARRIVALS = 4000  # of a station, for its observed load
+
 # Places
 
 
@@ -142,6 +144,8 @@ def note_arrival(floor: Floor, job: Job, station: Station) -> None:
     job.position = floor.counter = floor.counter + 1
     if not station.arrivals:
         station.first_arrival = floor.now
+    elif station.arrivals >= _REMEMBERED_ARRIVALS:
+        station.forget_half(floor.now)
     station.arrivals += 1
     station.arrived_work += job.time
 

@@ -267,6 +267,12 @@ class Station:
         self.buffer, self.in_order = spec.buffer, spec.queue == "in_order"
         self.auto_arrive, self.auto_ready = spec.auto_arrive, spec.auto_ready
 
+    def forget_half(self, now: float) -> None:
+        """Keep the observed rates, but let them count for half, so that they follow a change in the plant."""
+        self.arrivals //= 2
+        self.arrived_work /= 2
+        self.first_arrival += (now - self.first_arrival) / 2
+
     def has_place(self, extra: int = 0) -> bool:
         return self.buffer is None or len(self.queue) + self.inbound < self.buffer + len(self.idle) + extra
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import islice
+from math import inf
 from operator import attrgetter
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
@@ -12,6 +13,7 @@ if TYPE_CHECKING:
     from taktline._engine.state import Floor, Job, Machine, Station
 
 _NOTHING: Mapping[str, Any] = MappingProxyType({})
+_PLANNED_JOBS = 200  # how many observed jobs the shop file's rates count for
 _view_of = attrgetter("view")
 
 
@@ -86,6 +88,12 @@ class JobView:
         """The alternative stations of the next step; empty at the last."""
         job = self._job
         return job.route[job.step + 1].stations if job.step + 1 < len(job.route) else ()
+
+    @property
+    def next_time(self) -> float:
+        """The expected time of the next step; 0 at the last."""
+        job = self._job
+        return job.times[job.step + 1] if job.step + 1 < len(job.route) else 0.0
 
     @property
     def due(self) -> float | None:
@@ -216,6 +224,19 @@ class StationView:
         station = self._station
         load = self._floor.loads[station.name]
         return load.work / load.rate if load.rate else station.arrived_work / max(1, station.arrivals)
+
+    @property
+    def load(self) -> float:
+        """The share of its capacity that processing takes, as observed over the last few thousand jobs. 0 if unknown.
+
+        Over the first few hundred jobs it leans on the shop file's rates. It can exceed 1.
+        """
+        station = self._station
+        planned = self._floor.loads[station.name]
+        head_start = _PLANNED_JOBS / planned.rate if planned.work else 0.0
+        time = head_start + (self._floor.now - station.first_arrival if station.arrivals else 0.0)
+        work = planned.work * head_start + station.arrived_work
+        return work / (time * planned.capacity) if time > 0 else inf if work else 0.0
 
 
 class MachineView:
