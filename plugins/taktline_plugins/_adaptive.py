@@ -25,7 +25,7 @@ class _NextStation:
     name: str
     backlog: float  # per working machine, jobs on their way included
     price: float
-    long_job: float  # a job with more time than this there may be kept back
+    worth_waiting: bool  # it works through its queue in order, so a job that joins it early gains nothing
 
 
 @dataclass(slots=True)
@@ -41,8 +41,8 @@ class Adaptive(DispatchPolicy):
     """Weighs setup, a job's own time and its time at the next station, at prices that follow the observed load.
 
     A job's cost is its time plus its priced time at the next station. A family's score is the least
-    `(priced setup + cost of its k cheapest jobs) / their weight` over `k`, and the lowest wins. A job that is long at a
-    backed-up FIFO station is kept back briefly, so that shorter ones can get ahead of it. It needs no parameters.
+    `(priced setup + cost of its k cheapest jobs) / their weight` over `k`, and the lowest wins. If the winner would only
+    join a long FIFO queue, it is kept back briefly, in case a better job comes. It needs no parameters.
     """
 
     name = "ADAPTIVE"
@@ -130,31 +130,28 @@ class Adaptive(DispatchPolicy):
     def _look_at(self, view: DispatchView, prices: Prices, name: str) -> _NextStation:
         station, shop = view.station(name), view.shop
         spec, working = shop.stations[name], station.working
-        # The times of jobs that run together do not add up.
-        alone = spec.batch is None and spec.pipeline == 1
-        backlog = (station.work + station.work_on_the_way) / working if working else inf
-        if not alone and working:
-            backlog /= spec.pipeline if spec.batch is None else max(1, station.in_process / working)
+        together = spec.pipeline if spec.batch is None else max(1.0, station.in_process / (working or 1))
+        backlog = (station.work + station.work_on_the_way) / (working * together) if working else inf
         keeps_order = spec.queue == "in_order" or shop.dispatch_at(name).policy.strip().upper() == "FIFO"
-        price = self.downstream_weight * prices.of_next_step(station, backlog, keeps_order)
-        can_overtake = keeps_order and alone and working and name != view.machine.station.name
-        return _NextStation(name, backlog, price, station.mean_time * 1.000001 if can_overtake else inf)
+        price = self.downstream_weight * prices.of_next_step(backlog, working or 1, keeps_order)
+        is_plain = working > 0 and spec.batch is None and name != view.machine.station.name
+        return _NextStation(name, backlog, price, keeps_order and is_plain)
 
     def _keep_back(self, view: DispatchView, prices: Prices, bid: _Bid, jobs: Sequence[JobView]) -> Wait | None:
-        """In a FIFO queue a long job holds up all that come after it. Here it holds up none, and loses nothing."""
+        """A job in a FIFO queue holds up all that come after it. While it waits here, they can pass it."""
         job, there, machine = bid.job, bid.next, view.machine
-        if there is None or not 0 < there.long_job < job.next_time or job.latest_start is not None or job.priority > 0:
+        if there is None or not there.worth_waiting or job.priority > 0 or job.latest_start is not None:
             return None
-        ample = self.backlog_weight * prices.ample_backlog() * there.long_job / job.next_time
-        too_early_by = there.backlog - ample - machine.setup_to(job.family) - job.time / machine.speed
+        ready_in = machine.setup_to(job.family) + job.time / machine.speed
+        too_early_by = there.backlog - ready_in - self.backlog_weight * prices.ample_backlog()
         if too_early_by <= 0:
             return None
         could_start = max(machine.idle_since, min(each.arrived_at for each in jobs))
         until = min(view.now + too_early_by, could_start + self.patience * prices.mean_time)
         if until <= view.now + _BRIEFEST_WAIT * prices.mean_time:
             return None
-        reason = "keeps {} back, so that shorter jobs can get ahead: it takes {:.4g} s at {}, which has {:.4g} s to do"
-        return Wait(reason, job.name, job.next_time, there.name, there.backlog, until=until)
+        reason = "keeps {} back in case a better job comes: it would only queue at {}, which has {:.4g} s of work"
+        return Wait(reason, job.name, there.name, there.backlog, until=until)
 
 
 def _by_family(jobs: Sequence[JobView]) -> dict[str, list[JobView]]:
