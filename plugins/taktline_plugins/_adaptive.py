@@ -41,8 +41,8 @@ class Adaptive(DispatchPolicy):
     """Weighs setup, a job's own time and its time at the next station, at prices that follow the observed load.
 
     A job's cost is its time plus its priced time at the next station. A family's score is the least
-    `(priced setup + cost of its k cheapest jobs) / their weight` over `k`, and the lowest wins. If the winner would only
-    join a long FIFO queue, it is kept back briefly, in case a better job comes. It needs no parameters.
+    `(priced setup + cost of its k cheapest jobs) / their weight` over `k`, and the lowest wins. If the winner would
+    only join a long FIFO queue, it is kept back briefly, in case a better job comes. It needs no parameters.
     """
 
     name = "ADAPTIVE"
