@@ -2,7 +2,7 @@
 
     python benchmarks/tuning.py study [--shops 1,6,11,...] [--trials 200] [--runs 4] [--mean-setups]
     python benchmarks/tuning.py fab [--trials 40] [--runs 3] [--days 90]
-    python benchmarks/tuning.py machine-shop [--trials 300]
+    python benchmarks/tuning.py machine-shop [--trials 200]
 
 study: mean flow time beside the best of the nine published rules for each shop. Like them, the tuned policy runs the
 batch machine alone. The best rule is chosen on the very runs that it is measured on, which favours it a little.
@@ -132,7 +132,7 @@ if __name__ == "__main__":
     for name, part, trials, runs in (
         ("study", study, 200, 4),
         ("fab", fab, 40, 3),
-        ("machine-shop", machine_shop, 300, 1),
+        ("machine-shop", machine_shop, 200, 1),
     ):
         options = parts.add_parser(name)
         options.set_defaults(part=part)
