@@ -17,6 +17,7 @@ from large_shop import EagerPlant, shop_text
 
 from rig.daemon import Daemon
 from rig.servers import Mosquitto
+from taktline._daemon.logs import configure_logging
 from taktline._daemon.shop_file import ShopFile
 from taktline._daemon.term import Term
 from taktline._journal.sqlite import Sqlite
@@ -41,6 +42,7 @@ def fill(shop, data, events):
         for _ in range(100):
             number += 1
             term.intake.receive("plant", json.dumps({**plant.next_event(), "id": number}).encode())
+        term.journal.delivered = term.floor.last_decision  # as a broker's acknowledgements would have it
         term.commit()
     database.close()
 
@@ -57,6 +59,7 @@ def seconds_to_online(shop, data, broker):
 
 
 def main():
+    configure_logging("error")
     with TemporaryDirectory() as name, Mosquitto(Path(name, "broker")) as broker:
         shop = Path(name, "shop.toml")
         shop.write_text(shop_text(MACHINES))
