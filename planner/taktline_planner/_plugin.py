@@ -3,7 +3,6 @@
 from taktline import hookimpl
 from taktline.hookspecs import Command, Importer
 from taktline_planner._command import COMMAND
-from taktline_planner._importers import IMPORTERS
 from taktline_planner._orders import command as orders
 
 
@@ -14,4 +13,6 @@ def taktline_commands() -> list[Command]:
 
 @hookimpl
 def taktline_importers() -> list[Importer]:
+    from taktline_planner._importers import IMPORTERS  # late, since every start of the daemon loads this plugin
+
     return IMPORTERS

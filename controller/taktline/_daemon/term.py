@@ -2,7 +2,8 @@
 
 import gc
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import asdict
 
 import structlog
@@ -49,7 +50,8 @@ class Term:
         self.on_end: list[Callable[[], None]] = []
         self.journal = journal = _open_journal(database, wanted)
         tail: list[Entry] = []
-        self.floor = floor = recover(journal, each=tail.append)
+        with _collector_paused():
+            self.floor = floor = recover(journal, each=tail.append)
         if wanted is not None and wanted.shop.name != floor.shop.name:
             raise InputError(f"{database.name}: {next(obstacles(floor, wanted.shop))}")
         _keep_to_one_role(journal, settings.observe)
@@ -228,11 +230,8 @@ class Term:
         return self._unsaved >= max(_SNAPSHOT_EVERY, 2 * len(self.floor.jobs))
 
     def save_snapshot(self) -> None:
-        gc.disable()  # so many new objects would set off a full collection, and none of them outlives the call
-        try:
+        with _collector_paused():
             self.journal.add_snapshot(snapshot.dump(self.floor), self._wall.now())
-        finally:
-            gc.enable()
         self._unsaved = 0
 
     def stop(self) -> None:
@@ -243,6 +242,16 @@ class Term:
         self._note_health()
         if not self.intake.unconfirmed:
             self.save_snapshot()
+
+
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """The many new objects of a large floor would set off one full collection after another, to no purpose."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.enable()
 
 
 def _keep_to_one_role(journal: Journal, observe: bool) -> None:
