@@ -7,7 +7,7 @@ SEEDED = {"derandomize": True, "deadline": None, "database": None, "suppress_hea
 FAMILIES = ["f", "g", "h"]
 DISPATCH = [
     *("FIFO", "FSR", "FCFAM", "MAS", "MAP", "MASP", "MASP_AD", "MASP_HY", "MASP_S", "MASP_HY_S"),
-    *("MASP_N", "MASP_AD_N", "MASP_HY_N", "SPT", "WSPT", "MWKR", "EDD", "CR", "ATCS"),
+    *("MASP_N", "MASP_AD_N", "MASP_HY_N", "SPT", "WSPT", "MWKR", "EDD", "CR", "ATCS", "ADAPTIVE"),
 ]
 ROUTING = ["shortest_queue", "least_work", "round_robin", "least_setup"]
 
