@@ -33,11 +33,15 @@ def main(argv: Sequence[str] | None = None) -> int:
         return 141
 
 
+def all_commands() -> dict[str, Command]:
+    return {each.name: each for each in [*offered("taktline_commands"), *_BUILT_IN]}
+
+
 def _run(argv: Sequence[str]) -> int:
     parser = ArgumentParser(prog="taktline", description="A real-time dispatching controller for factories.")
     parser.add_argument("--version", action="version", version=f"taktline {version('taktline')}")
     subparsers = parser.add_subparsers(dest="command", metavar="COMMAND")
-    commands: dict[str, Command] = {each.name: each for each in [*offered("taktline_commands"), *_BUILT_IN]}
+    commands = all_commands()
     for name, command in sorted(commands.items()):
         subparser = subparsers.add_parser(name, help=command.summary, description=command.summary)
         if name in argv:
