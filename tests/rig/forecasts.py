@@ -10,7 +10,7 @@ from taktline._engine.state import Floor
 from taktline._messages.decisions import decision_to_data
 from taktline._messages.wire import event_to_data
 from taktline._policy.catalogue import configure
-from taktline._whatif.ages import Stopwatch
+from taktline._whatif.ages import Timekeeper
 from taktline_simulator._plant.plant import Plant
 from taktline_simulator._plant.streams import Streams
 from taktline_simulator._whatif.run import Change, Exits, Moment, measure, play
@@ -22,7 +22,7 @@ class Watched:
 
     def __init__(self, shop, seed=1, hears=lambda event: True):
         self.floor, self.plant = Floor(shop), Plant(shop, Streams(seed, 0))
-        self.engine, self.stopwatch = Engine(self.floor, configure(shop)), Stopwatch(self.floor)
+        self.engine, self.timekeeper = Engine(self.floor, configure(shop)), Timekeeper(self.floor)
         self.now, self._hears = 0.0, hears
 
     def run_to(self, end):
@@ -30,14 +30,14 @@ class Watched:
         while events := plant.advance(end):
             events = list(filter(self._hears, events))
             decisions = self.engine.step(plant.now, events)
-            self.stopwatch.note(list(map(event_to_data, events)), list(map(decision_to_data, decisions)))
+            self.timekeeper.note(list(map(event_to_data, events)), list(map(decision_to_data, decisions)))
             plant.take(decisions)
             plant.tick_at(self.engine.wake_at)
         self.now = end
         return self
 
     def moment(self):
-        return Moment({**snapshot.dump(self.floor), "now": self.now}, deepcopy(self.stopwatch.read(self.now)))
+        return Moment({**snapshot.dump(self.floor), "now": self.now}, deepcopy(self.timekeeper.read(self.now)))
 
     def go_on(self, horizon):
         """What happens next, as a run: the figures, and when each open order leaves, counted from now."""

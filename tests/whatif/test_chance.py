@@ -11,7 +11,7 @@ from rig.bench import shop_from
 from rig.forecast_shops import JOB_SHOP
 from rig.forecasts import coverage, share
 from taktline._shop.durations import Duration
-from taktline._whatif.ages import Ages, Stopwatch
+from taktline._whatif.ages import Ages, Timekeeper
 from taktline_simulator._whatif.chance import chance_above, parts_above, rest_of
 
 PEERS = [
@@ -56,12 +56,12 @@ def test_80_percent_intervals_hold_80_percent_of_outcomes():
 
 
 def test_they_do_not_if_the_forecast_forgets_how_long_things_have_lasted(monkeypatch):
-    def forgetting(self, now, read=Stopwatch.read):
+    def forgetting(self, now, read=Timekeeper.read):
         ages = deepcopy(read(self, now))
         for machine in ages.machines.values():
             for spell in machine.spells.values():
                 spell.worked = 0.0
         return Ages(machines=ages.machines, reporting_starts=ages.reporting_starts)
 
-    monkeypatch.setattr(Stopwatch, "read", forgetting)
+    monkeypatch.setattr(Timekeeper, "read", forgetting)
     assert share(coverage(shop_from(JOB_SHOP), 5400, forecasts=50, runs=9)["finish"].strict)[0] < 0.7

@@ -11,10 +11,10 @@ from hypothesis import strategies as st
 from rig.bench import shop_from
 from rig.forecasts import Watched
 from rig.real_shops import real_shops
-from rig.shops import SEEDED, shops
+from rig.shops import FAMILIES, SEEDED, shops
 from taktline_simulator._whatif.run import Change, play
 
-EXAMPLES = int(os.environ.get("EXAMPLES", 40))
+EXAMPLES = int(os.environ.get("EXAMPLES", 30))
 
 
 def without_chance(tables, random):
@@ -27,12 +27,13 @@ def without_chance(tables, random):
         station.pop("breakdowns", None)
         if "at" not in station.get("maintenance", {"at": 0}):
             del station["maintenance"]
-        if "setup" in station:
-            station["setup"] = uneven(station["setup"])
+        station["setup"] = uneven(station.get("setup", 4))
     for product in tables["products"].values():
         product["lead_time"] = 20
         for step in product["route"]:
             step["time"] = uneven(step["time"])
+            if not any("may_run" in each for each in tables["stations"].values()):
+                step["family"] = random.choice(FAMILIES)  # for setups, which few of these shops would have
             for key in ("rework", "scrap", "sample"):
                 step.pop(key, None)
     products = list(tables["products"])

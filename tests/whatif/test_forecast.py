@@ -16,7 +16,7 @@ from rig.real_shops import real_shops
 from rig.shops import SEEDED, shops
 from taktline import InputError
 from taktline._engine import snapshot
-from taktline._whatif.ages import Stopwatch
+from taktline._whatif.ages import Timekeeper
 from taktline._whatif.player import Player
 from taktline._whatif.question import Question
 from taktline_simulator._whatif.printout import best_of
@@ -38,12 +38,12 @@ class Told(Bench):
 
     def __init__(self, shop, now=0.0):
         super().__init__(shop)
-        self.now, self.stopwatch = now, Stopwatch(self.floor)
+        self.now, self.timekeeper = now, Timekeeper(self.floor)
 
     def at(self, now, kind, **fields):
         self.now = now
         self.tell(kind, **fields)
-        self.stopwatch.note([{"type": kind, **fields}], self.decisions)
+        self.timekeeper.note([{"type": kind, **fields}], self.decisions)
 
     def queue(self, job, product="P", **fields):
         self.at(self.now, "order_created", job=job, product=product, station="saw", **fields)
@@ -55,7 +55,7 @@ class Told(Bench):
         return self
 
     def moment(self, now):
-        return Moment({**snapshot.dump(self.floor), "now": now}, self.stopwatch.read(now))
+        return Moment({**snapshot.dump(self.floor), "now": now}, self.timekeeper.read(now))
 
     def ask(self, now, *choices, **question):
         return forecast(self.moment(now), Question.model_validate({"choices": choices, "runs": 9, **question}))
@@ -143,7 +143,7 @@ def test_a_deadlock_is_told():
 def test_a_forecast_that_takes_too_long_is_given_up(monkeypatch):
     monkeypatch.setattr(Question, "patience", 0.01)
     saw = Told(SAW)
-    with Player(Question(), saw.floor, saw.stopwatch, 0) as player, pytest.raises(InputError, match="shorter horizon"):
+    with Player(Question(), saw.floor, saw.timekeeper, 0) as player, pytest.raises(InputError, match="shorter horizon"):
         player.forecast()
 
 
@@ -158,7 +158,7 @@ def test_a_choice_that_deadlocks_the_plant_is_never_the_best():
 def test_a_controller_that_began_from_a_snapshot_still_knows_how_far_a_job_is():
     saw = Told(SAW).start()
     saw.at(40, "tick")
-    saw.stopwatch = Stopwatch(saw.floor)
+    saw.timekeeper = Timekeeper(saw.floor)
     assert leaves(saw.ask(60)) == {"a": 100}
 
 
@@ -250,7 +250,7 @@ def test_however_untidy_the_floor_the_copy_can_carry_out_every_decision(kind):
             told.now += random.choice([0, 1, 5])
             event = (unexpected_event if random.random() < untidiness else expected_event)(told.floor, random)
             if told.send(event)["ok"]:
-                told.stopwatch.note([event], told.decisions)
+                told.timekeeper.note([event], told.decisions)
             if number % 8 == 7:
                 run = play(told.moment(told.now), Change(), 500, 1, 0)
                 assert all(0 <= at <= 500 for at in run.left_at.values())

@@ -17,7 +17,7 @@ from taktline._policy.base import Wait
 from taktline._policy.catalogue import PolicySet
 from taktline._shop.model import Shop
 from taktline._web.history import History
-from taktline._whatif.ages import Stopwatch
+from taktline._whatif.ages import Timekeeper
 
 LOADING_BUDGET = 15.0  # seconds
 
@@ -29,7 +29,7 @@ class Replica:
         self.seq, state = journal.snapshot(up_to)
         self.floor = snapshot.restore(state)
         self.history = History(self.floor)
-        self.stopwatch = Stopwatch(self.floor)
+        self.timekeeper = Timekeeper(self.floor)
         self.floor.notify = self._notice
         self.policy_trouble: str | None = None
         self.overran: dict[str, str] = {}  # stations whose policy took too long to score, and is not asked again
@@ -47,7 +47,7 @@ class Replica:
             self.history.before(entry)
             apply_entry(self.floor, entry)
             self.history.after(entry)
-            self.stopwatch.note(entry.events, entry.decisions)
+            self.timekeeper.note(entry.events, entry.decisions)
             self.seq = entry.seq
             if time.monotonic() > deadline:
                 break

@@ -46,7 +46,7 @@ class WhatIf:
             await room.refresh()
             if room.behind:
                 raise Problem(503, "unavailable", "the control room is still catching up with the journal")
-            with Player(question, room.replica.floor, room.replica.stopwatch, room.now) as player:
+            with Player(question, room.replica.floor, room.replica.timekeeper, room.now) as player:
                 return await asyncio.wrap_future(self._thread.submit(player.forecast))
 
 

@@ -43,7 +43,7 @@ class Ages:
     listed_up_to: float = -1.0  # the `at` of the latest of them
 
 
-class Stopwatch:
+class Timekeeper:
     """Keeps the ages of a floor that somebody else brings forward."""
 
     def __init__(self, floor: Floor) -> None:

@@ -11,7 +11,7 @@ from typing import Any, Self
 from taktline._engine import snapshot
 from taktline._engine.state import Floor
 from taktline._errors import InputError, TaktlineError
-from taktline._whatif.ages import Stopwatch
+from taktline._whatif.ages import Timekeeper
 from taktline._whatif.question import FEWEST_RUNS, Question
 
 _COMMAND = [sys.executable, "-P", "-m", "taktline_simulator._whatif"]
@@ -20,9 +20,9 @@ _COMMAND = [sys.executable, "-P", "-m", "taktline_simulator._whatif"]
 class Player:
     """It copies the floor at once, so that `forecast` may wait on another thread. Leaving `with` ends the process."""
 
-    def __init__(self, question: Question, floor: Floor, stopwatch: Stopwatch, now: float) -> None:
+    def __init__(self, question: Question, floor: Floor, timekeeper: Timekeeper, now: float) -> None:
         self._patience = question.patience
-        self._task = pickle.dumps((question, {**snapshot.dump(floor), "now": now}, stopwatch.read(now)))
+        self._task = pickle.dumps((question, {**snapshot.dump(floor), "now": now}, timekeeper.read(now)))
         self._overdue = False
         try:
             self._process = subprocess.Popen(_COMMAND, stdin=subprocess.PIPE, stdout=subprocess.PIPE)

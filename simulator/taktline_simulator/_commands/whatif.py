@@ -84,7 +84,7 @@ def _from_journal(arguments: Namespace) -> dict[str, Any]:
     floor = replica.floor
     question = _question(arguments, floor.shop.stations, [each.name for each in available_policies(floor.shop.plugins)])
     now = max(floor.now, time.time()) if running and on_wall_clock else floor.now
-    with Player(question, floor, replica.stopwatch, now) as player:
+    with Player(question, floor, replica.timekeeper, now) as player:
         forecast = player.forecast()
     if not running:
         forecast["assumptions"].insert(0, "No daemon is running, so this begins where the journal ends.")
