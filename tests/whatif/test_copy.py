@@ -5,7 +5,7 @@ from math import inf
 from random import Random
 
 import pytest
-from hypothesis import given, settings
+from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 from rig.bench import shop_from
@@ -41,15 +41,29 @@ def without_chance(tables, random):
     return {**tables, "orders": orders, "simulation": {**tables.get("simulation", {}), "transport": uneven(0)}}
 
 
+def test_a_pipeline_that_is_full_of_finished_jobs_asks_for_work_once_they_have_gone():
+    """The saw holds b and c while a is in the oven. Each leaves the oven 100 s after the one before."""
+    route = [{"station": "saw", "time": 2, "interval": 1}, {"station": "oven", "time": 100}]
+    shop = {
+        "stations": {"saw": {"pipeline": 2}, "oven": {"buffer": 0}},
+        "orders": [{"job": name, "route": route} for name in "abcd"],
+    }
+    run = play(Watched(shop_from(shop)).run_to(50).moment(), Change(), 1000, 1, 0)
+    assert run.left_at == {"a": 52, "b": 152, "c": 252, "d": 352}
+
+
 @pytest.mark.parametrize("kind", [shops, real_shops])
 def test_a_shop_without_chance_is_foretold_exactly(kind):
     stages = set()
 
-    @settings(**SEEDED, max_examples=EXAMPLES)
+    @settings(**SEEDED, phases=[Phase.generate], max_examples=EXAMPLES)
     @given(kind(), st.integers(0, 2**32))
     def check(tables, seed):
         random = Random(seed)
-        watched = Watched(shop_from(without_chance(tables, random))).run_to(random.randrange(5, 130) + 2**-13)
+        watched = Watched(shop_from(without_chance(tables, random))).run_to(random.randrange(5, 70) + 2**-13)
+        wanted = random.choice(["dispatched", "finished", "moving"])  # these are brief or rare, so it waits for one
+        while watched.now < 130 and all(job.stage != wanted for job in watched.floor.jobs.values()):
+            watched.run_to(watched.now + 1)
         stages.update(job.stage for job in watched.floor.jobs.values())
         run = play(watched.moment(), Change(), 300, 1, 0)
         figures, left_at = watched.go_on(300)

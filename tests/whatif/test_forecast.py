@@ -5,7 +5,7 @@ from dataclasses import asdict
 from random import Random
 
 import pytest
-from hypothesis import given, settings
+from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 from properties.test_any_events import expected_event, unexpected_event
@@ -132,6 +132,16 @@ def test_a_tied_job_that_a_person_has_put_elsewhere_runs_there():
     assert leaves(saw.ask(5)) == {"a": 12}
 
 
+def test_a_pipeline_keeps_the_family_of_a_job_that_has_overtaken_the_one_still_in_it():
+    shop = SAW.replace("setup = 30", "setup = 30\npipeline = 2").replace("time = 100", "time = 100, interval = 1")
+    saw = Told(shop).start()
+    saw.now = 1
+    saw.start("b", product="Q")
+    saw.at(11, "job_finished", job="b", machine="saw-1")
+    saw.queue("c", "Q")
+    assert leaves(saw.ask(11)) == {"c": 21, "a": 100}
+
+
 def test_a_deadlock_is_told():
     told = Told("[stations.a]\nbuffer = 0\n[stations.b]\nbuffer = 0")
     for here, there in ("ab", "ba"):
@@ -242,7 +252,7 @@ def test_a_bad_choice_is_named(choice, error):
 
 @pytest.mark.parametrize("kind", [shops, real_shops])
 def test_however_untidy_the_floor_the_copy_can_carry_out_every_decision(kind):
-    @settings(**SEEDED, max_examples=int(os.environ.get("EXAMPLES", 12)))
+    @settings(**SEEDED, phases=[Phase.generate], max_examples=int(os.environ.get("EXAMPLES", 12)))
     @given(kind(), st.integers(0, 2**32), st.sampled_from([0.1, 0.3, 0.6]))
     def check(shop, seed, untidiness):
         random, told = Random(seed), Told(shop, now=(seed % 2) * 1_704_067_200.1)  # a simulated clock, or the wall's

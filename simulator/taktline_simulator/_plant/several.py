@@ -125,6 +125,10 @@ class PipelinedMachine(_Holder):
                 self._has_asked = True
                 super().ask_for_work()
 
+    def keep(self, job: Job) -> None:
+        super().keep(job)
+        self._has_asked = self._has_asked and self.has_room()
+
     def take_no_more(self) -> None:
         if self._has_asked:
             self._has_asked = False

@@ -175,6 +175,8 @@ class CopiedPlant(Plant):
         else:
             machine.load(times[0][0], first.family, times[0][1], number)
         machine.skip(passed)
+        if first.stage == RUNNING:  # a later job in a pipeline may have changed it, and be finished by now
+            machine.family = known.family or first.family
 
 
 def _time_of_others(machine: state.Machine, job: state.Job, load: list[state.Job]) -> float:
