@@ -86,7 +86,7 @@ class Adaptive(DispatchPolicy):
     def scores(self, view: DispatchView, jobs: Sequence[JobView]) -> list[float]:
         """The first job of a family has the family's score, and the others lie above it by what they cost more."""
         families = _by_family(jobs)
-        prices, scores = _prices(view, families), {}
+        prices, scores = _prices(view, families), dict[JobView, float]()
         for family, bids in self._bids(view, prices, families).items():
             score, _ = _best_batch(self._charge(view, prices, family), bids, len(families[family]))
             scores |= {bid.job: score + (bid.cost / bid.weight - bids[0].cost / bids[0].weight) for bid in bids}
