@@ -7,12 +7,13 @@ from contextlib import closing
 import pytest
 
 from rig.waiting import wait_for
+from taktline._connectors.gateway.backlog import BacklogFilter
 from taktline._connectors.gateway.options import GatewayOptions, ReadShape, WriteShape
 from taktline._connectors.gateway.reading import readings_in
 from taktline._connectors.gateway.session import GatewaySession
 from taktline._connectors.gateway.writing import messages_for
 from taktline._connectors.timing import in_order
-from taktline.hookspecs import Wiring
+from taktline.hookspecs import Reading, Wiring
 
 LIST = {"id": "id", "value": "v", "quality": "q", "time": "t"}
 
@@ -117,6 +118,48 @@ def test_a_session_asks_for_values_and_leaves_out_backlogs_and_its_own_echo(mosq
         wait_for(lambda: seen.extend(each for moment in session.poll(near) for each in moment) or len(seen) >= 3)
     assert [(each.value, each.live) for each in seen] == [(5, False), (6, True), (0, True)]
     assert wait_for(lambda: asked) == [b'{"all":true}']
+
+
+NOON = 1_800_000_000
+
+
+def passed(messages):
+    """Of (arrival, time stamp, tag, value), what counts and when. Times are seconds after NOON."""
+    backlog = BacklogFilter({"Beat", "Ack", "Count"})
+    return [
+        (arrival, reading.tag, reading.value)
+        for arrival, at, tag, value in messages
+        for _, reading in backlog.current([(NOON + at, Reading(tag, value))], NOON + arrival)
+    ]
+
+
+@pytest.mark.parametrize(
+    ("ahead", "then"), [(7200, 3600), (-14400, -18000), (40, 0)], ids=["Berlin", "New York", "NTP"]
+)
+def test_no_change_is_lost_when_the_clock_is_set_back(ahead, then):
+    before = [(0, ahead, tag, 0) for tag in ("Beat", "Ack", "Count")]
+    beats = [(second, second + then, "Beat", second) for second in range(1, 8)]
+    after = sorted([*beats, (1.5, 1.5 + then, "Ack", 1), (8, 8 + then, "Count", 1)])
+    assert passed(before + after)[3:] == [(6, "Beat", 6), (6, "Ack", 1), (7, "Beat", 7), (8, "Count", 1)]
+
+
+def test_a_value_that_waited_for_the_clock_does_not_cover_a_later_fault():
+    backlog = BacklogFilter({"Beat", "Ack"})
+    backlog.current([(NOON + 3600, Reading(tag, 0)) for tag in ("Beat", "Ack")], NOON + 3600)
+    backlog.current([(NOON + 1, Reading(tag, 1)) for tag in ("Beat", "Ack")], NOON + 3601)
+    backlog.current([(NOON + 2, Reading("Ack", fault="its quality is bad"))], NOON + 3602)
+    assert backlog.current([(NOON + 6, Reading("Beat", 6))], NOON + 3606) == [(NOON + 6, Reading("Beat", 6))]
+
+
+def test_a_clock_that_was_far_ahead_and_is_now_right_counts_at_once():
+    assert passed([(0, 600, "Ack", 1), (1, 1, "Ack", 2)]) == [(0, "Ack", 1), (1, "Ack", 2)]
+
+
+@pytest.mark.parametrize(("pace", "live"), [(2, False), (100, False), (1, True)])
+def test_a_long_backlog_is_not_taken_for_a_change_of_the_clock(pace, live):
+    present = [(second, second, "Count", "new") for second in range(0, 30 if live else 1, 2)]
+    backlog = [(0.1 + second / pace, second - 3600, "Count", "old") for second in range(30)]
+    assert {value for _, _, value in passed(sorted(present + backlog))} == {"new"}
 
 
 def test_the_daemons_password_goes_to_no_other_broker():

@@ -4,11 +4,11 @@ import socket
 import time
 from collections import Counter
 from collections.abc import Mapping
-from operator import itemgetter
 from typing import Any
 
 import structlog
 
+from taktline._connectors.gateway.backlog import BacklogFilter
 from taktline._connectors.gateway.options import GatewayOptions, split_tag
 from taktline._connectors.gateway.reading import readings_in
 from taktline._connectors.gateway.writing import as_payload, messages_for
@@ -19,7 +19,6 @@ from taktline.hookspecs import Reading, Wiring
 log = structlog.get_logger()
 
 _TOPICS_AT_ONCE = 100
-_CLOCK_RESET = 30 * 86400  # seconds; no gateway sends a backlog this old
 
 
 class GatewaySession:
@@ -27,7 +26,7 @@ class GatewaySession:
         self._options = options
         self._wiring = wiring
         self._topics = {split_tag(tag)[0] for tag in wiring.reads}
-        self._times: dict[str, float] = {}  # of each tag's present value
+        self._backlog = BacklogFilter(wiring.reads)
         self._echoes: Counter[tuple[str, bytes]] = Counter()  # our own writes, on topics that we also read
         self._not_json: set[str] = set()
         self._count = 0
@@ -51,11 +50,7 @@ class GatewaySession:
                 continue
             readings = readings_in(topic, payload, self._options.read, live=not message.retain)
             self._check_is_json(topic, readings)
-            readings = [timed for timed in readings if self._is_current(*timed)]
-            for at, reading in sorted((timed for timed in readings if timed[0]), key=itemgetter(0)):
-                if at and not reading.fault and reading.tag in self._wiring.reads:
-                    self._times[reading.tag] = at
-            moments += in_order(readings)
+            moments += in_order(self._backlog.current(readings, time.time()))
         return moments
 
     def _check_is_json(self, topic: str, readings: list[Timed]) -> None:
@@ -63,14 +58,6 @@ class GatewaySession:
         if is_text and topic not in self._wiring.reads and topic not in self._not_json:
             self._not_json.add(topic)
             log.warning("ignoring messages that are not JSON", topic=topic, first=readings[0][1].value[:200])
-
-    def _is_current(self, at: float | None, reading: Reading) -> bool:
-        """A value older than the present one is a repeat or a backlog, unless the gateway's clock has been set."""
-        held = self._times.get(reading.tag)
-        if at is None or held is None or at >= held or reading.fault:
-            return True
-        now = time.time()
-        return held - at > _CLOCK_RESET or (held - at > 60 and abs(at - now) < 60 < held - now)
 
     def write(self, values: Mapping[str, Any]) -> None:
         """At QoS 1 and never retained, or a gateway that restarts would write an old request."""
