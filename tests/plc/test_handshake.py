@@ -4,6 +4,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from plc.cell import AT_REST, MACHINE, SHOP, Cell
+from taktline._daemon.patrol import Patrol
 
 
 def test_the_fields_are_written_before_the_number_and_again_until_it_is_acknowledged(saw):
@@ -146,6 +147,37 @@ def test_moves_wait_their_turn_and_an_exit_is_delivered_after_a_restart_though_i
     belt.restart()
     belt.set(Ack=1)
     assert belt.writes == [{"Job": "j1", "To": 0, "Outcome": "scrap", "Request": 2}]
+
+
+def test_a_job_that_is_stuck_behind_a_refused_move_keeps_its_alarm_while_others_pass(cell):
+    shop = SHOP.replace('B.route = [{ station = "saw"', 'B.route = [{ station = "drill"') + "stations.drill = {}"
+    belt = cell('devices.belt.move = { write = { job = "Job" }, request = "Request", ack = "Ack", nak = "Nak" }', shop)
+    belt.set(Ack=0, Nak=0)
+    belt.tell("order_created", job="stuck", product="A")
+    belt.set(Nak=1)
+    belt.tell("order_created", job="other", product="B")
+    belt.set(Ack=2)
+    assert belt.alarms == ["device belt: move 2 of job stuck is not carried out: the PLC refused it"]
+    belt.tell("machine_ready", machine="m")
+    assert belt.writes == [{"Job": "stuck", "Request": 3}]
+    belt.set(Ack=3)
+    assert belt.alarms == []
+
+
+def test_a_job_that_is_held_after_the_plc_took_it_gets_its_time_before_a_person_is_asked_to_reject_it(cell):
+    saw = cell(shop=SHOP.replace("time = 10", "time = 3600"))
+    saw.set(**AT_REST)
+    saw.queue("j1")
+    saw.set(Ack=1, Ready=0)
+    saw.tell("job_held", job="j1")
+    patrol = Patrol(saw.floor, 300)
+
+    def alarms(after):
+        return [kind for kind, _, _ in patrol.lateness(saw.now + after)]
+
+    assert (alarms(3600), alarms(2 * 3600 + 301)) == ([], ["unanswered"])
+    patrol.reports_starts.add("m")
+    assert alarms(301) == ["unanswered"]
 
 
 def test_a_machine_gets_the_moves_of_its_own_jobs_and_a_buffer_those_that_it_asks_for(cell):

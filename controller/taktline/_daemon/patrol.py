@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from taktline._engine import lots
 from taktline._engine.state import DISPATCHED, FINISHED, MOVING, QUEUED, RUNNING, Floor, Machine
-from taktline._messages.decisions import Dispatch
+from taktline._messages.decisions import Decision, Dispatch
 from taktline._shop.deadlock import deadlocked_circle
 from taktline._shop.durations import format_seconds
 
@@ -30,7 +30,7 @@ class Patrol:
                 continue
             what = f"{decision.type} {number} of job {decision.job}"
             if withdrawal := floor.withdrawals.get(number):
-                if now > withdrawal.at + patience:
+                if now > max(withdrawal.at, self._may_run_until(decision)) + patience:
                     yield (
                         "unanswered",
                         decision.job,
@@ -47,6 +47,13 @@ class Patrol:
                 yield "not_arrived", decision.job, f"{what} to {decision.to or 'the exit'} has not been carried out"
         yield from self._silent_machines(now)
         yield from self._past_queue_limits(now)
+
+    def _may_run_until(self, decision: Decision) -> float:
+        """A machine that reports no starts may be running a withdrawn job, and then only its finish can answer."""
+        if not isinstance(decision, Dispatch) or decision.machine in self.reports_starts:
+            return decision.at
+        machine = self._floor.machines[decision.machine]
+        return decision.at if machine.job is None else machine.ends_at + decision.setup + machine.job.time
 
     def _past_queue_limits(self, now: float) -> Iterator[Finding]:
         for job in self._floor.jobs.values():

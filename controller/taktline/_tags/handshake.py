@@ -46,6 +46,7 @@ class Channel:
         self._floor = floor
         self._write_at = 0.0
         self._needless_since: float | None = None
+        self._troubles: dict[str, str] = {}  # by job: why its last decision was not carried out
 
     @property
     def memory(self) -> dict[str, Any]:
@@ -82,7 +83,7 @@ class Channel:
         request = self._finish()
         if number == ack:
             self.taken = request.id
-            out.problems[self.spec.decision] = None
+            self._tell_troubles({}, out)
             return
         try:
             reason = self.spec.reason and read_if_any(self.spec.reason, tags, as_name)
@@ -157,4 +158,10 @@ class Channel:
         out.tell({"type": "decision_rejected", "decision": request.id, "reason": cause})
         if not request.withdrawn:
             what = f"{self.spec.decision} {request.id} of job {request.fields['job']}"
-            out.problems[self.spec.decision] = f"{what} is not carried out: {cause}"
+            self._tell_troubles({request.fields["job"]: f"{what} is not carried out: {cause}"}, out)
+
+    def _tell_troubles(self, new: dict[str, str], out: Output) -> None:
+        """A job that still waits because of a refusal keeps the alarm up, however many others get through."""
+        waiting = {job.name for job in self._floor.refusals} - new.keys()
+        self._troubles = {job: text for job, text in self._troubles.items() if job in waiting} | new
+        out.problems[self.spec.decision] = next(reversed(self._troubles.values()), None)
