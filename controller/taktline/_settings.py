@@ -108,6 +108,11 @@ class Settings(Section):
     policy_budget: Seconds = Field(1, gt=0, description="how long a policy may take for a decision (1s)")
     log_level: Literal["debug", "info", "warning", "error"] = Field("info", description="debug, info, warning or error")
 
+    @field_validator("clock", "log_level", mode="before")
+    @classmethod
+    def _in_any_case(cls, word: object) -> object:
+        return word.lower() if isinstance(word, str) else word
+
     @field_validator("root")
     @classmethod
     def _levels(cls, root: str) -> str:

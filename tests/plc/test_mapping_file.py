@@ -63,6 +63,8 @@ def test_a_file_as_windows_saves_it_reads_the_same(load, encoding):
     [
         ("", "connections: is required"),
         ("[connections", "is not valid TOML"),
+        ('codes.job =\xa0"assigned"', "(at line 1, column 12); there is a no-break space there"),
+        ("codes.job = “assigned”", "there is a left double quotation mark there"),
         (MQTT, "maps nothing"),
         (MQTT + 'connections.plc.ca_file = "ca.pem"', "connections.plc.ca_file: there is no file"),
         (

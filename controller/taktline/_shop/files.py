@@ -1,7 +1,9 @@
 """Reading and writing shop files."""
 
 import os
+import re
 import tomllib
+import unicodedata
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -32,9 +34,18 @@ def parse_toml(text: str, path: Path) -> dict[str, Any]:
     try:
         return tomllib.loads(text)
     except ValueError as error:
-        raise InputError(f"{path}: is not valid TOML: {error}") from None
+        raise InputError(f"{path}: is not valid TOML: {error}{_unseen_in(text, error)}") from None
     except RecursionError:
         raise InputError(f"{path}: its tables or lists are nested too deeply") from None
+
+
+def _unseen_in(text: str, error: ValueError) -> str:
+    """Text that is pasted from a manual or a mail brings characters that look like a space or a quote."""
+    if place := re.search(r"\(at line (\d+), column (\d+)\)$", str(error)):
+        found = text.split("\n")[int(place[1]) - 1][int(place[2]) - 1 :][:1]
+        if found and not found.isascii() and unicodedata.category(found) in ("Zs", "Cf", "Pi", "Pf", "Ps"):
+            return f"; there is a {unicodedata.name(found).lower()} there, so type it again"
+    return ""
 
 
 def build_shop(tables: Mapping[str, Any], origin: str) -> Shop:
