@@ -86,3 +86,10 @@ def test_a_restart_beside_a_bad_file_goes_on_with_the_shop_in_the_journal(runnin
     running.start()
     plc.alarm("shop_file")
     assert plc.tell("machine_ready", machine="saw-1")[0]["job"] == "j1"
+
+
+def test_the_plant_is_asked_for_the_state_of_a_machine_that_was_added(running, line, plc):
+    assert plc.send("machine_ready", machine="saw-2")["code"] == "unknown_machine"
+    asked = len(plc.on("requests/state"))
+    line.write_text(edited(line, "[stations.saw]", "[stations.saw]\nmachines = 2"))
+    plc.wait_on("requests/state", count=asked + 1)

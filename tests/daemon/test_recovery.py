@@ -144,6 +144,15 @@ def test_a_restored_backup_decides_once_the_plant_has_given_its_account(restored
     plc.alarm("unconfirmed", active=False)
 
 
+def test_a_restored_backup_needs_the_accounts_of_the_shop_as_it_is_now(restored, line, plc):
+    line.write_text(line.read_text().replace("[stations.drill]", '[stations.drill]\nmachines = ["new"]'))
+    restored.wait_for_log("shop file applied")
+    plc.tell("buffer_state", station="saw", jobs=["j1"])
+    plc.tell("buffer_state", station="drill", jobs=[])
+    assert plc.tell("machine_state", machine="saw-1", state="ready") == []
+    assert [each["job"] for each in plc.tell("machine_state", machine="new", state="ready")] == ["j1"]
+
+
 def test_a_person_can_confirm_a_restored_backup(restored, plc, cli, line, mosquitto):
     assert cli("confirm", line, "--broker", mosquitto.url).status == 0
     assert plc.decision(type="dispatch")["job"] == "j1"

@@ -3,6 +3,10 @@
 import pytest
 
 from rig.bench import Bench
+from rig.invariants import Auditor
+from taktline._audit.replay import replay
+from taktline._daemon.intake import accounts_needed
+from taktline._journal.journal import Changes
 
 SHOP = """
 policies.release = { policy = "CONWIP", cards = 2 }
@@ -169,3 +173,36 @@ def test_a_refusal_names_its_cause_and_changes_nothing(bench, event, code, cause
     receipt = bench.send(event)
     assert (receipt["ok"], receipt["code"], bench.state) == (False, code, before)
     assert cause in receipt["error"]
+
+
+@pytest.mark.parametrize("machine_first", [False, True])
+@pytest.mark.parametrize(
+    ("in_buffer", "account", "decisions", "repeats", "alarms"),
+    [
+        ("jk", {"state": "ready"}, [], [1], set()),
+        ("k", {"state": "ready"}, ["dispatch k a-1"], [], {("missing", "j")}),
+        ("k", {"state": "busy"}, [], [], {("missing", "j")}),
+        ("k", {"state": "busy", "job": "j"}, [], [], set()),
+    ],
+)
+def test_a_restored_backup_repeats_a_dispatch_only_if_its_job_still_waits(
+    bench, machine_first, in_buffer, account, decisions, repeats, alarms
+):
+    bench.journal.commit(Changes(notes={"unconfirmed": accounts_needed(bench.floor)}), 0)
+    accounts = [
+        {"type": "buffer_state", "station": "a", "jobs": list(in_buffer)},
+        {"type": "machine_state", "machine": "a-1", **account},
+    ]
+    for event in reversed(accounts) if machine_first else accounts:
+        bench.restart()
+        assert bench.send(event)["last_decision"] == 1
+    bench.restart()
+    rest = [{"type": "buffer_state", "station": name, "jobs": []} for name in "bc"]
+    bench.send(rest + [{"type": "machine_state", "machine": name, "state": "ready"} for name in ("b-1", "c-1")])
+    assert (bench.in_brief(), bench.repeats, bench.alarms) == (decisions, repeats, alarms)
+    assert (1 in bench.floor.open) == bool(repeats)
+
+    state = bench.state
+    assert (bench.restart(), bench.state, replay(bench.journal).difference) == ([], state, None)
+    assert bench.tell("job_finished", job="j", machine="a-1")[-1] == "move j b"
+    assert bench.alarms == set()

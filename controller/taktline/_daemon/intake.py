@@ -5,12 +5,12 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
-from taktline._engine.effects import end_message
 from taktline._engine.engine import Engine
 from taktline._engine.events import apply_event
 from taktline._engine.notices import JobClosed, Notice
+from taktline._engine.progress import flag_missing
 from taktline._engine.reconfigure import reconfigure
-from taktline._engine.state import Floor
+from taktline._engine.state import DISPATCHED, Floor
 from taktline._journal.journal import Changes, Journal, event_key
 from taktline._messages import events
 from taktline._messages.decisions import Decision, decision_to_data
@@ -58,6 +58,7 @@ class Intake:
         self.engine = engine
         self.batch = Batch()
         self.unconfirmed: set[str] = set(journal.note("unconfirmed") or ())
+        self._unlisted: set[str] = set(journal.note("unlisted") or ())  # dispatched, and not in their buffer's account
         self.before_event: Callable[[Event, float], None] = lambda event, at: None
         self._clock = clock
         engine.floor.notify = self._notice
@@ -79,7 +80,13 @@ class Intake:
 
     def change_shop(self, shop: Shop, policies: PolicySet) -> None:
         self._set_clock()
+        before = set(accounts_needed(self.engine.floor))
         reconfigure(self.engine.floor, shop)
+        if self.unconfirmed:  # the plant cannot account for what the shop no longer has
+            after = set(accounts_needed(self.engine.floor))
+            self.unconfirmed &= after
+            self.unconfirmed |= after - before
+            self._note_unconfirmed()
         self.engine.use(policies)
         self._decide(f'"shop":{json.dumps(shop.as_data())}')
 
@@ -126,9 +133,10 @@ class Intake:
         """Decide, and add an entry with `cause`, which is members of a JSON object."""
         floor, batch, stored = self.engine.floor, self.batch, []
         if self.unconfirmed:
-            end_message(floor)
             cause += ',"undecided":true'
         else:
+            if self._unlisted:
+                cause += f',"missing":{encode(self._flag_unlisted())}'
             for decision in self.engine.decide():
                 payload = payload_of(decision, self.journal.epoch)
                 batch.decisions.append((decision, payload))
@@ -137,6 +145,15 @@ class Intake:
                 )
         body = f'{{"at":{floor.now!r},{cause},"decisions":[{",".join(stored)}]}}'
         batch.changes.entries.append((body, floor.last_decision))
+
+    def _flag_unlisted(self) -> list[str]:
+        """Sent again under the new epoch, the dispatch of a job that was done since the backup would be a new one."""
+        floor = self.engine.floor
+        names = sorted(name for name in self._unlisted if name in floor.jobs and floor.jobs[name].stage == DISPATCHED)
+        flag_missing(floor, names)
+        self._unlisted.clear()
+        self.batch.changes.notes["unlisted"] = []
+        return names
 
     def _standing(self) -> Receipt:
         standing: Receipt = {"last_decision": self.engine.floor.last_decision, "epoch": self.journal.epoch}
@@ -205,12 +222,19 @@ class Intake:
     def _confirm(self, event: Event) -> None:
         if isinstance(event, events.BufferState):
             self.unconfirmed.discard(f"{event.type} {event.station}")
+            machines = self.engine.floor.stations[event.station].machines
+            self._unlisted.update(job.name for machine in machines for job in machine.jobs if job.stage == DISPATCHED)
+            self._unlisted.difference_update(event.jobs)
+            self.batch.changes.notes["unlisted"] = sorted(self._unlisted)
         elif isinstance(event, events.MachineState):
             self.unconfirmed.discard(f"{event.type} {event.machine}")
         elif event.type == "state_confirmed":
             self.unconfirmed.clear()
         else:
             return
+        self._note_unconfirmed()
+
+    def _note_unconfirmed(self) -> None:
         self.batch.changes.notes["unconfirmed"] = sorted(self.unconfirmed)
         if not self.unconfirmed:
             self.batch.syncs.append(Sync())

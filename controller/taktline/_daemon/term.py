@@ -94,9 +94,12 @@ class Term:
         if reasons := list(obstacles(self.floor, wanted.shop)):
             self.refuse_shop("\n".join(reasons[:20]))
             return False
+        known = set(self.floor.machines.values())
         self.intake.change_shop(wanted.shop, wanted.policies)
         self._learning.learner.follow(wanted.shop)
         self.commit()
+        if not known.issuperset(self.floor.machines.values()):  # what a new machine said until now was refused
+            self._ask_for_state()
         self.alarms.clear("shop_file", self.floor.shop.name)
         policies = wanted.policies
         dispatch = sorted({policy.name for policy in policies.dispatch.values()})

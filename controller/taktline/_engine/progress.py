@@ -143,6 +143,16 @@ def buffer_account(floor: Floor, event: events.BufferState) -> None:
         lifecycle.review(floor, next(iter(station.queue)))
 
 
+def flag_missing(floor: Floor, names: list[str]) -> None:
+    """Hold dispatched jobs that are neither in their buffer nor known to be on their machine. They may well be done."""
+    for job in map(floor.jobs.__getitem__, names):
+        assert job.machine is not None
+        machine = job.machine
+        take_off(floor, job, machine, "does not have it")
+        text = f"job {job.name} is neither in the buffer of {machine.station.name} nor reported on {machine.name}"
+        lifecycle.cast_doubt(floor, job, "missing", text)
+
+
 def note_strangers(floor: Floor, place: str, names: list[str]) -> None:
     """The alarm for a job without an order stands until it has one, or its place is reported without it."""
     names = names[:_MOST_STRANGERS]

@@ -36,6 +36,7 @@ class Entry:
     shop: dict[str, Any] | None = None
     start: bool = False
     undecided: bool = False  # the state of a restored backup had yet to be confirmed
+    missing: list[str] = field(default_factory=list)  # dispatched in that backup, and in none of the plant's accounts
 
 
 @dataclass(slots=True)

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from taktline._engine import snapshot
 from taktline._engine.effects import apply_decision, end_message
 from taktline._engine.events import apply_event
+from taktline._engine.progress import flag_missing
 from taktline._engine.reconfigure import reconfigure
 from taktline._engine.state import Floor
 from taktline._journal.journal import Entry, Journal
@@ -40,4 +41,7 @@ def apply_causes(floor: Floor, entry: Entry) -> None:
     floor.now = entry.at
     if entry.shop is not None:
         reconfigure(floor, Shop.model_validate(entry.shop))
-    end_message(floor)
+    if entry.missing:
+        flag_missing(floor, entry.missing)
+    if not entry.undecided:
+        end_message(floor)
