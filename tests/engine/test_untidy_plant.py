@@ -206,3 +206,31 @@ def test_a_restored_backup_repeats_a_dispatch_only_if_its_job_still_waits(
     assert (bench.restart(), bench.state, replay(bench.journal).difference) == ([], state, None)
     assert bench.tell("job_finished", job="j", machine="a-1")[-1] == "move j b"
     assert bench.alarms == set()
+
+
+@pytest.mark.parametrize("rejected", [[1], [1, 2], [2, 1]], ids=["release", "then its move", "after its move"])
+@pytest.mark.parametrize("sequel", ["job_resumed", "job_arrived", "order_cancelled"])
+def test_a_rejected_release_frees_the_card_and_is_left_out_until_the_job_changes(rejected, sequel):
+    bench = Bench(SHOP.replace("cards = 2", "cards = 1"))
+    auditor = Auditor(bench)
+    for job in "jk":
+        bench.tell("order_created", job=job, product="P")
+    decisions = [each for number in rejected for each in bench.tell("decision_rejected", decision=number)]
+    assert decisions == ["withdraw j"] * (rejected[0] == 1) + ["release k", "move k a"]
+    assert (bench.alarms, "rejected its release" in bench.why("j")) == ({("rejected", "j")}, True)
+    auditor.check()
+
+    bench.save_snapshot()
+    assert bench.restart() + bench.tell("job_left", job="k") == []
+    expected = ["release j", "move j a"] if sequel == "job_resumed" else []
+    assert bench.tell(sequel, job="j", station="a") == expected
+    assert (bench.alarms, bench.floor.cards) == (set(), int(sequel != "order_cancelled"))
+    auditor.check()
+
+
+def test_an_arrival_beats_the_rejection_of_a_release():
+    bench = Bench(SHOP)
+    bench.tell("order_created", job="j", product="P")
+    bench.tell("job_arrived", job="j", station="a")
+    state = bench.state
+    assert (bench.tell("decision_rejected", decision=1), bench.state) == ([], state)

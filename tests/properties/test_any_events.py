@@ -46,7 +46,8 @@ def unexpected_event(floor, random):
     job, station, machine = pick(jobs), pick(list(floor.stations)), pick(list(floor.machines))
     if job in floor.jobs and floor.jobs[job].machine and random.random() < 0.5:
         machine = floor.jobs[job].machine.name
-    small, decision = random.randint(1, 4), pick([*floor.open, floor.last_decision, 1])
+    releases = [each.release.id for each in floor.jobs.values() if each.release]
+    small, decision = random.randint(1, 4), pick([*floor.open, *releases, floor.last_decision, 1])
     route = [{"station": pick(list(floor.stations)), "time": 1} for _ in range(random.randrange(3))]
     parts = [{"job": name, "quantity": 1} for name in random.sample([job, "p1", "p2", "p3"], 2)]
     order = {"job": f"j{random.randrange(12)}", "product": pick(list(floor.shop.products)), "reuse": True}

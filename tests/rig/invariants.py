@@ -53,7 +53,7 @@ def each_job_is_in_one_place(floor):
     assert places.keys() <= floor.jobs.keys(), "a closed job is still in a place"
     for name, job in floor.jobs.items():
         listed = job.stage in ("queued", "dispatched", "running") or job.machine is not None
-        listed |= job.stage == "backlog" and not (job.held or job.doubt)
+        listed |= job.stage == "backlog" and not (job.held or job.doubt or job in floor.refusals)
         assert places[name] == listed, f"{name} is {job.stage}, and in {places[name]} places"
     for station in floor.stations.values():
         stages = Counter(job.stage for job in floor.jobs.values() if job.station is station)

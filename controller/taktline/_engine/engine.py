@@ -229,7 +229,7 @@ class Engine:
 
     def _admit_other_parts(self, job: Job, policy: str) -> None:
         for part in job.card.jobs.copy():
-            if part.stage == BACKLOG and not part.held:
+            if part.stage == BACKLOG and not (part.held or part in self.floor.refusals):
                 self._admit(part, policy, f"shares the card of {job.name}", None)
 
     def _admit(self, job: Job, policy: str, reason: object, memory: Memory | None) -> None:

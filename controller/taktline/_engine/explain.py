@@ -25,6 +25,8 @@ def why_job(engine: Engine, job: Job) -> str | None:
     if job.held and not job.outcome:
         return "held"
     if job.stage == BACKLOG:
+        if lifecycle.NO_RELEASE in floor.refusals.get(job, ()):
+            return "not released: the plant rejected its release; resume the job to try again"
         if floor.release_paused:
             return f"not released: release is paused {floor.release_paused}"
         way = lifecycle.lane_of(floor, job)[0]

@@ -38,6 +38,7 @@ from taktline._engine.state import (
 from taktline._messages.decisions import Decision, Dispatch
 
 _REMEMBERED_ARRIVALS = 4000  # of a station, for its observed load
+NO_RELEASE = ("release", "")  # among the choices that the plant rejected for a job
 
 # Places
 
@@ -197,6 +198,9 @@ def set_down(floor: Floor, job: Job, station: Station | None) -> None:
 
 def take_card(floor: Floor, job: Job) -> None:
     job.number = floor.count()
+    if floor.refusals and NO_RELEASE in floor.refusals.get(job, ()):  # it has turned up all the same
+        del floor.refusals[job]
+        floor.alarms.clear("rejected", job.name)
     if not job.card.in_use:
         job.card.in_use = True
         floor.cards += 1
@@ -252,7 +256,7 @@ def review(floor: Floor, job: Job) -> None:
     elif job.stage == BACKLOG:
         if floor.backlog:
             _leave_backlog(floor, job)
-        if not (job.held or job.doubt):
+        if not (job.held or job.doubt or (floor.refusals and NO_RELEASE in floor.refusals.get(job, ()))):
             lane = lane_of(floor, job)
             if (lineup := floor.backlog.get(lane)) is None:
                 lineup = floor.backlog[lane] = floor.spare_lane or Lineup()
@@ -397,11 +401,26 @@ def overrule(floor: Floor, job: Job, reason: str) -> None:
         offer(floor, machine)
 
 
+def unrelease(floor: Floor, job: Job) -> None:
+    """Put a job that never entered the shop back in the backlog, and free its card."""
+    overrule(floor, job, "its release was rejected")
+    job.stage, job.station, job.release = BACKLOG, None, None
+    job.visit = job.next_step = 0
+    begin_step(job, 0)
+    if not _any_released(job.card.jobs):
+        job.card.in_use = False
+        floor.cards -= 1
+        floor.cards_by_product[job.product] -= 1
+    review(floor, job)
+
+
 def recall(floor: Floor, job: Job) -> None:
     """Put a job back where it was before its open move."""
     origin, step, outcome_known = job.origin, job.step, job.stage != MOVING
     assert origin is not None
+    release = job.release
     lift(floor, job)
+    job.release = release  # it goes with the next first move, and the plant may yet reject it
     if not outcome_known:  # an exit does not begin a visit
         job.visit -= 1
         job.next_step = step

@@ -1,8 +1,10 @@
 """Events that say what a machine can do, or will not."""
 
+from itertools import chain
+
 from taktline._engine import lifecycle, progress
 from taktline._engine.notices import Deviation
-from taktline._engine.state import DISPATCHED, FINISHED, LEAVING, RUNNING, Floor, Job, Machine
+from taktline._engine.state import DISPATCHED, FINISHED, LEAVING, MOVING, RUNNING, Floor, Job, Machine
 from taktline._messages import events
 from taktline._messages.decisions import Dispatch
 from taktline._messages.events import Refusal
@@ -142,7 +144,8 @@ def rejected(floor: Floor, event: events.DecisionRejected) -> None:
     number = next((key for key, each in floor.withdrawals.items() if each.id == event.decision), event.decision)
     decision = floor.open.get(number)
     if decision is None:
-        return  # overtaken by a later report, or answered before
+        _release_rejected(floor, event)
+        return  # or else overtaken by a later report, or answered before
     asked_for = lifecycle.is_withdrawn(floor, decision)
     names = (isinstance(decision, Dispatch) and decision.jobs) or (decision.job,)
     jobs = [floor.jobs[name] for name in names if name in floor.jobs and floor.jobs[name].decision is decision]
@@ -176,3 +179,20 @@ def rejected(floor: Floor, event: events.DecisionRejected) -> None:
     if not asked_for:
         for job in jobs:
             floor.refusals.setdefault(job, set()).add((decision.type, target))
+
+
+def _release_rejected(floor: Floor, event: events.DecisionRejected) -> None:
+    """A release can be rejected until its job arrives: while the first move is open, or once that is rejected too."""
+    entering = (floor.jobs.get(decision.job) for decision in floor.open.values())
+    for job in chain(entering, floor.refusals):
+        if job and job.release and job.release.id == event.decision and not job.outcome and _is_outside(job):
+            text = f"the plant rejected release {event.decision} of job {job.name}: {event.reason or 'no reason'}"
+            floor.notify(Deviation(job.name, text))
+            floor.refusals[job] = {lifecycle.NO_RELEASE}
+            floor.alarms.sound("rejected", job.name, f"{text[:500]}; resume the job to try again")
+            lifecycle.unrelease(floor, job)
+            return
+
+
+def _is_outside(job: Job) -> bool:
+    return job.visit == (1 if job.stage == MOVING else 0)
