@@ -124,11 +124,12 @@ def _or_null(schema: Schema) -> Schema:
 
 def _events(definitions: Schema) -> Schema:
     label = _or_null({"type": ["string", "integer"], "maxLength": LONGEST_NAME})
+    boot = _or_null({"type": ["string", "number"], "maxLength": LONGEST_NAME})
     kinds = {name: _of(kind, definitions, _AsSent) for name, kind in EVENT_TYPES.items()}
     for schema in kinds.values():  # a field that is null counts as absent
         fields = schema["properties"]
         fields |= {name: _or_null(each) for name, each in fields.items() if "default" in each}
-    event = _one_of_type(kinds, {"id": label, "boot": label, "at": _or_null(_TIME)}, [])
+    event = _one_of_type(kinds, {"id": label, "boot": boot, "at": _or_null(_TIME)}, [])
     return _alone_or_in_array("event", event, definitions)
 
 
@@ -146,8 +147,8 @@ def _decisions(definitions: Schema) -> Schema:
 
 
 def _receipts(definitions: Schema) -> Schema:
-    label = ["string", "integer", "null"]
-    types = {"id": label, "boot": label, "ok": "boolean", "last_decision": "integer", "epoch": "integer"}
+    label, boot = ["string", "integer", "null"], ["string", "number", "null"]
+    types = {"id": label, "boot": boot, "ok": "boolean", "last_decision": "integer", "epoch": "integer"}
     at_times = {"wake_at": "number", "error": "string", "code": "string", "retry": "boolean"}
     properties = {name: {"type": kind} for name, kind in (types | at_times).items()}
     return _alone_or_in_array(

@@ -234,3 +234,21 @@ def test_an_arrival_beats_the_rejection_of_a_release():
     bench.tell("job_arrived", job="j", station="a")
     state = bench.state
     assert (bench.tell("decision_rejected", decision=1), bench.state) == ([], state)
+
+
+@pytest.mark.parametrize("labels", [{"id": 7.0, "boot": 1}, {"id": 7, "boot": 1766629288.25}])
+def test_an_id_written_with_a_point_and_a_time_for_a_boot_tell_a_repeat(bench, labels):
+    hold = {"type": "job_held", "job": "k", **labels}
+    assert {"ok": True, **labels}.items() <= bench.send(hold).items()
+    bench.tell("job_resumed", job="k")
+    assert (bench.send(hold)["ok"], bench.why("k") == "held") == (True, False)
+
+
+@pytest.mark.parametrize("labels", [{"id": 7.5}, {"id": float("inf")}, {"boot": float("nan")}, {"boot": True}])
+def test_any_other_id_or_boot_is_refused(bench, labels):
+    assert {"code": "invalid", "id": None, "boot": None}.items() <= bench.send({"type": "sync", **labels}).items()
+
+
+def test_the_reason_of_a_rejection_may_be_a_fault_code(bench):
+    assert bench.tell("decision_rejected", decision=1, reason=17) == ["dispatch k a-1"]
+    assert bench.deviations == ["the plant rejected dispatch 1: 17"]

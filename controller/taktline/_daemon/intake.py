@@ -163,7 +163,7 @@ class Intake:
 
     # One event
 
-    def _take(self, source: str, data: Any, text: str, event_id: str | int | None, now: float | None) -> bool:
+    def _take(self, source: str, data: Any, text: str, event_id: str | float | None, now: float | None) -> bool:
         """False for an event that is accepted and changes nothing, being a repeat or about a closed job."""
         batch, floor = self.batch, self.engine.floor
         event, at = parse_event(data)

@@ -54,7 +54,7 @@ def fingerprint(text: str) -> bytes:
     return blake2b(text.encode(errors="surrogatepass"), digest_size=16).digest()
 
 
-def event_key(source: str, event_id: str | int, text: str) -> bytes:
+def event_key(source: str, event_id: str | float, text: str) -> bytes:
     """A hash by which to recognise a repeat.
 
     A source's consecutive ids get the same first bytes. A commit then rewrites a page or two of the table, where plain

@@ -188,7 +188,7 @@ class BufferState(Event):
 class DecisionRejected(Event):
     type = "decision_rejected"
     decision: Ordinal
-    reason: str | None = None
+    reason: Annotated[str, Field(coerce_numbers_to_str=True)] | None = None  # a PLC may have only a fault code
 
 
 @dataclass(slots=True)

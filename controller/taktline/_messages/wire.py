@@ -3,6 +3,7 @@
 import json
 from codecs import BOM_UTF8
 from functools import cache
+from math import isfinite
 from typing import Any
 
 from pydantic import TypeAdapter, ValidationError
@@ -57,11 +58,13 @@ def _too_deep() -> Refusal:
     return Refusal("too_large", f"a message is nested at most {DEEPEST_NESTING} levels deep")
 
 
-def label(data: Any, key: str) -> str | int | None:
+def label(data: Any, key: str) -> str | float | None:
     """An event's `id` or `boot`, or None if it has none that a receipt can repeat."""
     value = data.get(key) if isinstance(data, dict) else None
     if type(value) is int or (type(value) is str and len(value) <= LONGEST_NAME):
         return value
+    if type(value) is float and (value.is_integer() or (key == "boot" and isfinite(value))):
+        return value  # some senders write every number with a point, and a time of starting makes a good `boot`
     return None
 
 
@@ -78,7 +81,8 @@ def parse_event(data: Any) -> tuple[Event, float | None]:
         data = {key: value for key, value in data.items() if value is not None}
     for key in ("id", "boot"):
         if key in data and label(data, key) is None:
-            raise Refusal("invalid", f"{key}: must be an integer or text of at most {LONGEST_NAME} characters")
+            number = "an integer" if key == "id" else "a number"
+            raise Refusal("invalid", f"{key}: must be {number} or text of at most {LONGEST_NAME} characters")
     try:
         event = _adapter(kind).validate_python(data, context=FROM_THE_PLANT)
     except ValidationError as error:
