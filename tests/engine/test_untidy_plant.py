@@ -252,3 +252,37 @@ def test_any_other_id_or_boot_is_refused(bench, labels):
 def test_the_reason_of_a_rejection_may_be_a_fault_code(bench):
     assert bench.tell("decision_rejected", decision=1, reason=17) == ["dispatch k a-1"]
     assert bench.deviations == ["the plant rejected dispatch 1: 17"]
+
+
+def split(bench, lot, **parts):
+    return bench.tell("job_split", job=lot, into=[{"job": part, "quantity": size} for part, size in parts.items()])
+
+
+@pytest.mark.parametrize("start", ["before the split", "after the split", "unreported"])
+def test_a_split_may_overtake_the_reports_of_its_lot_and_no_part_is_run_twice(bench, start):
+    if start == "before the split":
+        bench.tell("job_started", job="j", machine="a-1")
+    split(bench, "j", x=1, rest=2)
+    split(bench, "rest", y=1, z=1)
+    bench.save_snapshot()
+    bench.restart()
+    if start == "after the split":
+        bench.tell("job_started", job="j", machine="a-1")
+        assert (bench.why("a-1"), bench.floor.open) == ("processing x", {})
+    assert (bench.tell("machine_state", machine="a-1", state="busy", job="j"), bench.alarms) == ([], set())
+
+    assert bench.tell("job_finished", job="j", machine="a-1") == ["move x b", "move y b", "move z b"]
+    assert bench.tell("machine_ready", machine="a-1") == ["dispatch k a-1"]
+    state = bench.state
+    assert (bench.tell("job_finished", job="j", machine="a-1"), bench.state, bench.alarms) == ([], state, set())
+    assert (bench.restart(), bench.state) == ([], state)
+
+
+def test_the_finish_of_a_split_lot_is_about_its_own_machine_and_visit(bench):
+    bench.tell("job_started", job="j", machine="a-1")
+    split(bench, "j", x=1, y=1)
+    assert bench.tell("job_finished", job="x", machine="a-1", outcome="rework") == ["move x a"]
+    bench.tell("job_arrived", job="x", station="a")
+    assert bench.tell("job_finished", job="j", machine="b-1") == []
+    assert bench.tell("job_finished", job="j", machine="a-1", visit=2) == []
+    assert bench.tell("job_finished", job="j", machine="a-1") == ["move y b"]

@@ -51,6 +51,8 @@ def unexpected_event(floor, random):
     route = [{"station": pick(list(floor.stations)), "time": 1} for _ in range(random.randrange(3))]
     parts = [{"job": name, "quantity": 1} for name in random.sample([job, "p1", "p2", "p3"], 2)]
     order = {"job": f"j{random.randrange(12)}", "product": pick(list(floor.shop.products)), "reuse": True}
+    if (split := list(floor.machines[machine].split_lots)) and random.random() < 0.5:
+        job = pick(split)
     on_machine = {"job": job, "machine": machine, **maybe(visit=small)}
     state = pick(["ready", "busy", "unready", "down"])
     kind, fields = pick(

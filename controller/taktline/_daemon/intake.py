@@ -8,7 +8,7 @@ from typing import Any
 from taktline._engine.engine import Engine
 from taktline._engine.events import apply_event
 from taktline._engine.notices import JobClosed, Notice
-from taktline._engine.progress import flag_missing
+from taktline._engine.progress import flag_missing, parts_meant
 from taktline._engine.reconfigure import reconfigure
 from taktline._engine.state import DISPATCHED, Floor
 from taktline._journal.journal import Changes, Journal, event_key
@@ -197,6 +197,8 @@ class Intake:
         outcome = self._outcome_of(event.job)
         if outcome is None:
             return True  # the engine says that it is unknown
+        if isinstance(event, events.JobStarted | events.JobFinished) and parts_meant(self.engine.floor, event):
+            return True
         if isinstance(event, events.Progress) or (isinstance(event, events.OrderCancelled) and outcome == "cancelled"):
             return False
         raise Refusal("job_closed", f"job {event.job!r} is closed ({outcome})")

@@ -117,7 +117,7 @@ def machine_account(floor: Floor, event: events.MachineState) -> None:
     if event.job is not None and event.state in ("busy", "down") and event.job not in machine.sent_away:
         if event.job in floor.jobs:
             progress.started(floor, events.JobStarted(event.job, machine.name))
-        else:
+        elif not progress.unfinished_parts(floor, machine, event.job):
             strangers.append(event.job)
             progress.clear_machine(floor, machine, f"has job {event.job}")
             machine.ready = False

@@ -6,7 +6,7 @@ from math import isclose
 
 from taktline._engine import lifecycle, lots, progress
 from taktline._engine.notices import Deviation
-from taktline._engine.state import BACKLOG, DISPATCHED, FINISHED, LEAVING, MOVING, RUNNING, Card, Floor, Job
+from taktline._engine.state import BACKLOG, DISPATCHED, FINISHED, LEAVING, MOVING, RUNNING, Card, Floor, Job, Station
 from taktline._messages import events
 from taktline._messages.decisions import Dispatch
 from taktline._messages.events import Refusal
@@ -206,6 +206,8 @@ def split(floor: Floor, event: events.JobSplit) -> None:
         floor.to_withdraw[decision.id] = decision, "the lot is split"
 
     parts = [_part_of(floor, lot, name, quantity) for name, quantity in quantities.items() if name != lot.name]
+    if lot.station is not None:
+        _note_parts(floor, lot, lot.station, parts, survives)
     if survives:
         lots.set_quantity(lot, quantities[lot.name])
         lifecycle.review(floor, lot)
@@ -229,6 +231,19 @@ def split(floor: Floor, event: events.JobSplit) -> None:
         lifecycle.refresh(floor, machine)
         lifecycle.review(floor, heir)
     lifecycle.close(floor, lot, "split")
+
+
+def _note_parts(floor: Floor, lot: Job, station: Station, parts: list[Job], survives: bool) -> None:
+    """The split may have overtaken reports from the lot's machine, which still call it by its old name."""
+    visits = {part.name: part.visit for part in parts}
+    for machine in station.machines:
+        for name, earlier in list(machine.split_lots.items()):
+            if lot.name in earlier and earlier[lot.name] == lot.visit:
+                earlier.update(visits)
+            if not progress.unfinished_parts(floor, machine, name):
+                del machine.split_lots[name]
+    if lot.machine is not None and lot.stage != FINISHED and not survives:
+        lot.machine.split_lots[lot.name] = visits
 
 
 def _check_split(floor: Floor, lot: Job, event: events.JobSplit, quantities: dict[str, float]) -> None:

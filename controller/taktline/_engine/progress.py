@@ -1,5 +1,7 @@
 """Events that say how far a job has come. The plant is the truth: the state follows them, and notes any deviation."""
 
+from dataclasses import replace
+
 from taktline._engine import lifecycle, lots, visits
 from taktline._engine.notices import Deviation
 from taktline._engine.state import (
@@ -35,12 +37,17 @@ def arrived(floor: Floor, event: events.JobArrived) -> None:
 
 
 def started(floor: Floor, event: events.JobStarted) -> None:
+    if event.job not in floor.jobs and (parts := parts_meant(floor, event)):
+        event = replace(event, job=parts[0].name, visit=parts[0].visit)
     job, machine, awaited = _subjects(floor, event)
     if awaited or _follow_to(floor, job, machine, event.type, event.visit):
         begin_processing(floor, job, machine)
 
 
 def finished(floor: Floor, event: events.JobFinished) -> None:
+    if event.job not in floor.jobs and (parts := parts_meant(floor, event)):
+        _finish_parts(floor, parts, event)
+        return
     job, machine, awaited = _subjects(floor, event)
     if awaited:
         next_step = _next_step(job, job.step, event)
@@ -76,6 +83,34 @@ def finished(floor: Floor, event: events.JobFinished) -> None:
         lifecycle.job_changed(floor, job)
         lifecycle.machine_changed(floor, machine)
     lifecycle.review(floor, job)
+
+
+def parts_meant(floor: Floor, event: events.JobStarted | events.JobFinished) -> list[Job]:
+    """The jobs that a report is about, if it names a lot that has since been split on that machine."""
+    machine = floor.machines.get(event.machine)
+    if machine is None:
+        return []
+    if isinstance(event, events.JobStarted) and not (machine.reservation and machine.reservation.job == event.job):
+        return []  # only a start that beats the withdrawal of the lot's dispatch is news
+    return [part for part in unfinished_parts(floor, machine, event.job) if event.visit in (None, part.visit)]
+
+
+def unfinished_parts(floor: Floor, machine: Machine, lot: str) -> list[Job]:
+    """Those that still have the step to do during which the lot was split, and have not begun it elsewhere."""
+    return [
+        part
+        for name, visit in machine.split_lots.get(lot, {}).items()
+        if (part := floor.jobs.get(name)) is not None
+        and (part.visit, part.station) == (visit, machine.station)
+        and (part.stage in (QUEUED, DISPATCHED) or (part.stage == RUNNING and part.machine is machine))
+    ]
+
+
+def _finish_parts(floor: Floor, parts: list[Job], event: events.JobFinished) -> None:
+    for part in parts:
+        _next_step(part, part.step, event)  # refuse before anything has changed
+    for part in parts:
+        finished(floor, replace(event, job=part.name, visit=part.visit, quantity=None))
 
 
 def _next_step(job: Job, step: int, event: events.JobFinished) -> int:

@@ -63,6 +63,7 @@ def dump(floor: Floor) -> dict[str, Any]:
                 "reservation": _id(machine.reservation),
                 "exit_moves": [move.id for move in machine.exit_moves],
                 "jobs": [job.name for job in machine.jobs],
+                "split_lots": {lot: dict(parts) for lot, parts in machine.split_lots.items()},
                 "taken_out": machine.taken_out and astuple(machine.taken_out),
             }
             for name, machine in floor.machines.items()
@@ -129,6 +130,7 @@ def restore(data: Mapping[str, Any]) -> Floor:
         _assign(machine, stored, _MACHINE)
         machine.reservation = decisions.get(stored["reservation"])
         machine.exit_moves = tuple(decisions[number] for number in stored["exit_moves"])
+        machine.split_lots = {lot: dict(parts) for lot, parts in stored.get("split_lots", {}).items()}
         machine.taken_out = stored["taken_out"] and Stamp(*stored["taken_out"])
         machine.station.working -= not machine.in_service
 

@@ -144,6 +144,7 @@ class Machine:
     reservation: Dispatch | None = None  # withdrawn and without a job, but not yet answered
     exit_moves: tuple[Move, ...] = ()  # open until the machine shows that the jobs have gone
     sent_away: Sequence[str] = ()  # the jobs that were told to leave it, until it shows that they have
+    split_lots: dict[str, dict[str, int]] = field(default_factory=dict)  # split while on it: each part, and its visit
     memory: Memory | None = None
     run_family: str | None = None
     run_left: int = 0  # jobs of that family, to complete its minimum run
