@@ -4,6 +4,7 @@ import pytest
 
 from rig.bench import Bench
 from rig.invariants import Auditor
+from taktline._audit import export
 from taktline._audit.replay import replay
 from taktline._daemon.intake import accounts_needed
 from taktline._journal.journal import Changes
@@ -286,3 +287,12 @@ def test_the_finish_of_a_split_lot_is_about_its_own_machine_and_visit(bench):
     assert bench.tell("job_finished", job="j", machine="b-1") == []
     assert bench.tell("job_finished", job="j", machine="a-1", visit=2) == []
     assert bench.tell("job_finished", job="j", machine="a-1") == ["move y b"]
+
+
+def test_the_operations_of_a_split_lot_and_of_a_job_named_by_a_number_are_exported(bench):
+    split(bench, "j", x=1, y=1)
+    bench.tell("job_finished", job="j", machine="a-1")
+    bench.tell("order_created", job=4711, product="P", machine="c-1")
+    bench.tell("job_finished", job=4711, machine="c-1")
+    rows = [(row[0], row[3]) for row in export.operations(bench.journal)]
+    assert rows == [("order", "machine"), ("x", "a-1"), ("y", "a-1"), ("4711", "c-1")]

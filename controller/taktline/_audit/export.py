@@ -6,7 +6,7 @@ from datetime import UTC, datetime, timedelta
 from typing import Any
 
 from taktline._engine.effects import apply_decision
-from taktline._engine.state import FINISHED
+from taktline._engine.state import FINISHED, Floor, Job
 from taktline._journal.journal import Journal
 from taktline._journal.recovery import apply_causes, recover
 from taktline._messages.decisions import decision_from_data
@@ -45,9 +45,8 @@ def operations(journal: Journal) -> Iterator[Row]:
     written: dict[str, int] = {}  # the last visit of each job
     for entry in journal.entries(journal.first_snapshot):
         apply_causes(floor, entry)
-        for event in entry.events:
-            job = floor.jobs.get(event["job"]) if event["type"] in ("job_started", "job_finished") else None
-            if job is None or job.station is None or written.get(job.name) == job.visit:
+        for event, job in _reports(floor, entry.events):
+            if job.station is None or written.get(job.name) == job.visit:
                 continue
             if event["type"] == "job_started":
                 started[job.name] = entry.at
@@ -64,6 +63,15 @@ def operations(journal: Journal) -> Iterator[Row]:
                 started.update(dict.fromkeys(data.get("jobs") or [data["job"]], entry.at))
             elif data["type"] == "release" or data.get("outcome"):
                 written.pop(data["job"], None)
+
+
+def _reports(floor: Floor, events: list[dict[str, Any]]) -> Iterator[tuple[dict[str, Any], Job]]:
+    """Each start or finish with its job, or with each part if it names a split lot. A name may be sent as a number."""
+    for event in events:
+        if event["type"] in ("job_started", "job_finished"):
+            name, machine = str(event["job"]), floor.machines.get(str(event["machine"]))
+            names = [name] if name in floor.jobs or machine is None else list(machine.split_lots.get(name, ()))
+            yield from ((event, floor.jobs[each]) for each in names if each in floor.jobs)
 
 
 def iso_time(seconds: float | None) -> str | None:
