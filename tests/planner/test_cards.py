@@ -68,3 +68,12 @@ def test_the_planned_shop_keeps_the_other_parameters_of_its_conwip_policy(line):
     tables["policies"]["release"]["backlog"] = "due_date"
     release = plan_cards(Shop.model_validate(tables)).shop.policies.release
     assert release.parameters == {"cards": 3, "sequence": ["A"], "backlog": "due_date"}
+
+
+@pytest.mark.parametrize("method", ["cards", "sequence"])
+@pytest.mark.parametrize(("gap", "note"), [(8, "overloaded: `arrivals` are a load of 125.0%"), (11, None)])
+def test_orders_that_come_faster_than_the_bottleneck_works_are_pointed_out(cli, shop_file, method, gap, note):
+    route = '[{ station = "a", time = 4 }, { station = "b", time = 10 }]'
+    shop = shop_file(f'name = "x"\n[stations.a]\n[stations.b]\n[products.p]\narrivals = {gap}\nroute = {route}')
+    notes = " ".join(cli("plan", method, shop, "--json").json["notes"])
+    assert note in notes if note else "overloaded" not in notes

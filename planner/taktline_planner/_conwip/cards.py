@@ -84,6 +84,7 @@ def plan_cards(
             CurvePoint(**vars(predicted[index]), cards=count, fixed=fixed[index], mmva=mmva[index], emulated=emulated)
         )
 
+    notes += cycle.overload(chosen, predicted[counts.index(chosen)].throughput)
     work = cycle.line.work(cycle.order)
     return CardsPlan(
         cards=chosen,

@@ -36,6 +36,12 @@ class Cycle:
         release = {"policy": "CONWIP", **conwip_of(shop), "cards": cards, "sequence": list(self.names(order))}
         return Change(("policies", "release"), release), *in_order_dispatch(shop, self.line.stations)
 
+    def overload(self, cards: int, throughput: float) -> list[str]:
+        """A note, if the shop's orders come faster than the planned line makes them."""
+        load = sum(self.line.shop.products[name].rate for name in self.line.products) / throughput
+        note = f"the line is overloaded: `arrivals` are a load of {load:.1%} on what it makes with {cards} cards"
+        return [note] if load > 1 - 1e-9 else []
+
     def emulate(
         self, order: Sequence[int], cards: int, cycle_time: float, verification: Verification
     ) -> tuple[Result, bool]:

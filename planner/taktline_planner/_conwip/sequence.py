@@ -78,6 +78,7 @@ def plan_sequence(
     judge = Judge(line, cards, objective, monotonic() + time_limit)
     [present], inserted = judge.rate([cycle.order]), search.insertions(judge, cycle.order)
     best, report = _solve(judge, judge.best([present, *inserted.values()]), solver)
+    notes += cycle.overload(cards, len(best.order) / best.cycle_time)
     if report.status == "time_limit":
         notes.append(report.in_words(format_seconds))
     if not line.is_fixed:
