@@ -1,4 +1,4 @@
-"""Flow-shop and flexible job-shop instances."""
+"""Job-shop, flow-shop and flexible job-shop instances."""
 
 import pytest
 
@@ -53,6 +53,10 @@ def test_a_flexible_job_shop_keeps_each_alternatives_time(cli, imported, save, s
     [
         ("taillard", "3 2\n1 2 3\n4 5\n", "line 3: must be one machine's times for 3 jobs"),
         ("taillard", "3 2\n1 2 3\n", "announces 2 machines, but 1 lines follow"),
+        ("jsplib", "2 2\n0 1 1 3\n", "line 1: announces 2 jobs, but 1 lines follow"),
+        ("jsplib", "1 2\n0 1 1\n", "line 2: must be pairs of a machine and a time"),
+        ("jsplib", "1 2\n1 1 2 3\n", "line 2: machines are numbered from 0 to 1, not 2"),
+        ("jsplib", "1 2\nO 1 1 3\n", "line 2: 'O' is not a number"),
         ("fjs", "2 2\n1 1 1 3\n", "ends where a number of operations should be"),
         ("fjs", "1 2\n1 1 3 3\n", "line 2: a machine must be from 0 to 2, not 3"),
         ("fjs", "1 2\n1 1 1 -3\n", "'-3' is not a number"),
@@ -61,3 +65,18 @@ def test_a_flexible_job_shop_keeps_each_alternatives_time(cli, imported, save, s
 )
 def test_a_damaged_instance_is_refused(refusal, save, kind, text, cause):
     assert cause in refusal(kind, save("instance.txt", text))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "2 2\n0 1 1 3\n1 2 0 4\n",
+        "#++++\n# instance ft02\n2\t2\n\n0 1 1 3  # first\n1 2 0 4",
+        " instance 2\n ++++++++\n Fisher and Thompson 2x2 instance\n 2 2\n 0 1 1 3\n 1 2 0 4\n ++++++++\n",
+    ],
+)
+def test_a_job_shop_is_read_with_or_without_its_titles(imported, save, text):
+    assert imported("jsplib", save("ft02.txt", text))["orders"] == [
+        {"job": "j0", "route": [{"station": "m0", "time": 1}, {"station": "m1", "time": 3}]},
+        {"job": "j1", "route": [{"station": "m1", "time": 2}, {"station": "m0", "time": 4}]},
+    ]

@@ -1,5 +1,5 @@
 """File formats that `taktline import` turns into a shop."""
 
-from taktline_planner._importers import instances, jsplib, log, smt2020, tables
+from taktline_planner._importers import instances, log, smt2020, tables
 
-IMPORTERS = [tables.IMPORTER, log.IMPORTER, smt2020.IMPORTER, jsplib.IMPORTER, instances.TAILLARD, instances.FJS]
+IMPORTERS = [tables.IMPORTER, log.IMPORTER, smt2020.IMPORTER, instances.JSPLIB, instances.TAILLARD, instances.FJS]

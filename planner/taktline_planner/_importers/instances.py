@@ -1,4 +1,4 @@
-"""Benchmark instances: Taillard's flow shops, and flexible job shops in Brandimarte's .fjs layout."""
+"""Benchmark instances: JSPLIB's job shops, Taillard's flow shops, and flexible job shops in the .fjs layout."""
 
 import re
 from argparse import ArgumentParser, Namespace
@@ -19,11 +19,14 @@ Line = tuple[str, list[float]]  # its place in the file, and its numbers
 
 
 def _lines(path: Path) -> list[Line]:
-    """The lines of numbers. One that begins with a letter is a caption, as in Taillard's own files."""
-    lines = []
+    """The lines of numbers, without the titles, captions and rules that Taillard's and OR-Library's files have."""
+    lines: list[Line] = []
     for number, line in enumerate(read_text(path).split("\n"), 1):
         words, place = line.partition("#")[0].split(), f"{path}, line {number}"
-        if words and not (words[0][0].isalpha() and not any(word.isdecimal() for word in words[1:2])):
+        if not words or re.fullmatch(r"[-+=*_\s]+", line):
+            continue
+        # Further down, a word before a number is more likely a mistyped number.
+        if not words[0][0].isalpha() or (lines and any(word.isdecimal() for word in words[1:2])):
             for word in words:
                 if not re.fullmatch(r"\d{1,12}([.,]\d\d?|\.\d+)?", word):
                     raise InputError(f"{place}: {clip(word)} is not a number")
@@ -50,8 +53,33 @@ def _shop(path: Path, machines: range, routes: list[list[dict[str, Any]]]) -> di
     }
 
 
-def _add_taillard_arguments(parser: ArgumentParser) -> None:
+def _add_path(parser: ArgumentParser) -> None:
     parser.add_argument("path", type=Path, metavar="FILE")
+
+
+def _read_jsplib(arguments: Namespace) -> Imported:
+    header, *lines = _lines(arguments.path)
+    jobs, machines = _size(header, 2)
+    if len(lines) != jobs:
+        raise InputError(f"{header[0]}: announces {jobs} jobs, but {len(lines)} lines follow")
+    routes = [_job_shop_route(line, machines) for line in lines]
+    steps = max(map(len, routes))
+    notes = [f"{place}: has fewer steps than other jobs." for place, row in lines if len(row) // 2 < steps]
+    return Imported(_shop(arguments.path, range(machines), routes), [_SECONDS, *notes])
+
+
+def _job_shop_route(line: Line, machines: int) -> list[dict[str, Any]]:
+    place, row = line
+    if len(row) % 2:
+        raise InputError(f"{place}: must be pairs of a machine and a time, but has {len(row)} numbers")
+    for machine in row[::2]:
+        if not (machine.is_integer() and machine < machines):
+            raise InputError(f"{place}: machines are numbered from 0 to {machines - 1}, not {machine:g}")
+    return [{"station": f"m{machine:.0f}", "time": time} for machine, time in zip(row[::2], row[1::2], strict=True)]
+
+
+def _add_taillard_arguments(parser: ArgumentParser) -> None:
+    _add_path(parser)
     parser.add_argument("--instance", type=whole_number(1), metavar="N", help="which of the file's (default: 1)")
 
 
@@ -86,10 +114,6 @@ def _flow_shops(lines: list[Line]) -> Iterator[tuple[list[float], list[list[floa
             if len(row) != jobs:
                 raise InputError(f"{place}: must be one machine's times for {jobs} jobs, but has {len(row)} numbers")
         yield header, [list(job) for job in zip(*(row for _, row in block), strict=True)]
-
-
-def _add_fjs_arguments(parser: ArgumentParser) -> None:
-    parser.add_argument("path", type=Path, metavar="FILE")
 
 
 def _read_fjs(arguments: Namespace) -> Imported:
@@ -130,5 +154,6 @@ def _flexible_step(times: dict[int, float]) -> dict[str, Any]:
     )
 
 
+JSPLIB = Importer("jsplib", "a job-shop instance in the JSPLIB text layout", _add_path, _read_jsplib)
 TAILLARD = Importer("taillard", "a flow-shop instance in Taillard's layout", _add_taillard_arguments, _read_taillard)
-FJS = Importer("fjs", "a flexible job-shop instance in the .fjs layout", _add_fjs_arguments, _read_fjs)
+FJS = Importer("fjs", "a flexible job-shop instance in the .fjs layout", _add_path, _read_fjs)
