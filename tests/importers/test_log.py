@@ -42,6 +42,11 @@ def text(header="order,operation,start,end", dates="%Y-%m-%d %H:%M", rows=ROWS, 
         (text("WORK ORDER,OP,START TIME,FINISH TIME", "%m/%d/%Y %I:%M %p"), "utf-8"),
         (text(dates="%d/%m/%Y %H:%M"), "utf-8"),
         (text(dates="%d-%b-%y %H:%M"), "utf-8"),
+        (text("OrderNo,OperationName,start_ts,end_ts", "%d-%b-%y %I.%M.%S.000000 %p"), "utf-8"),
+        (text("orderid,operationname,start,end", "%a %b %d %H:%M:%S %Y"), "utf-8"),
+        (text("Auftrag;Vorgang;Datum Start;Datum Ende", "%d.%m.%Y %H.%M Uhr"), "utf-8"),
+        (text(dates="%d%b%Y:%H:%M:%S"), "utf-8"),
+        (text(dates="%Y%m%dT%H%M+0000"), "utf-8"),
         (text(dates="%Y-%m-%dT%H:%M:%SZ", rows=ROWS[::-1]), "utf-8"),
         (text("order,operation,start date,start time,end date,end time", "%Y-%m-%d,%H:%M"), "utf-8"),
     ],
@@ -106,3 +111,55 @@ def test_all_orders_of_the_real_machine_shop_run_to_the_end(cli, shared, shop_fi
     assert "20.6 d in the history" in outcome.err
     result = cli("simulate", shop_file(outcome.out), "--json").json
     assert (result["jobs_finished"], len(result["stations"])) == (225, 24)
+
+
+def routes(shop):
+    return {order["job"]: [(step["station"], step["time"]) for step in order["route"]] for order in shop["orders"]}
+
+
+def test_numbered_operations_are_the_same_work_only_where_their_names_or_machines_say_so(imported, save):
+    rows = ["A,0010,saw,S,08:00,09:00", "A,0020,mill,M,09:00,09:30", "B,0010,mill,M,10:00,10:10"]
+    path = save(
+        "log.csv", "\n".join(["Date,Order,Op no,Op name,Machine,Start,End", *(f"4 Mar 2026,{r}" for r in rows)])
+    )
+    assert routes(imported("log", path)) == {"A": [("saw", 3600), ("mill", 1800)], "B": [("mill", 600)]}
+    path.write_text(path.read_text().replace("Op name", "Remark"))
+    assert routes(imported("log", path)) == {"A": [("S", 3600), ("M", 1800)], "B": [("M", 600)]}
+
+
+def test_one_date_serves_both_times_of_a_night_on_which_the_clocks_change(imported, save):
+    path = save("log.csv", "Date,Order,Operation,Start,End\n2026-03-28,A,x,22:00,06:00\n2026-03-29,A,y,,\n")
+    assert routes(imported("log", path, "--timezone", "Europe/Berlin")) == {"A": [("x", 7 * 3600)]}
+
+
+def test_a_header_that_says_utc_outweighs_the_plants_zone(imported, save):
+    path = save("log.csv", text("order,operation,Start (UTC),End UTC"))
+    assert imported("log", path, "--timezone", "Asia/Tokyo")["orders"] == EXPECTED["orders"]
+
+
+def test_dates_that_a_spreadsheet_converted_only_up_to_the_twelfth_are_refused(imported, refusal, tmp_path):
+    book = openpyxl.Workbook()
+    book.active.append(("Order", "Operation", "Start", "End"))
+    book.active.append(("A", "x", datetime(2026, 4, 3, 8), datetime(2026, 4, 3, 9)))  # it was 04/03/2026
+    book.active.append(("A", "y", "14/03/2026 08:00", "14/03/2026 09:00"))
+    book.save(tmp_path / "log.xlsx")
+    assert "row 2, column 'Start': 2026-04-03 may have its day and month" in refusal("log", tmp_path / "log.xlsx")
+    book.active["C2"], book.active["D2"] = ROWS[0][2:]
+    book.save(tmp_path / "log.xlsx")
+    assert imported("log", tmp_path / "log.xlsx")["orders"][0]["at"] == EXPECTED["orders"][0]["at"]
+
+
+@pytest.mark.parametrize(
+    ("content", "note"),
+    [
+        (text(dates="%d.%m.%Y %H:%M", rows=ROWS[:1]), "dates with dots are read with the day first"),
+        (text().replace("2026-03-14 15:00", "1900-01-01 00:00"), "Rows without an end are left out: 1"),
+        (
+            "order,operation,machine,start,end\n"
+            + "".join(f"{order},bake,oven,2026-03-04 08:00,2026-03-04 12:00\n" for order in "AB"),
+            "several orders at once, as an oven or a group of machines does: oven.",
+        ),
+    ],
+)
+def test_what_is_assumed_is_said(cli, save, content, note):
+    assert note in cli("import", "log", save("log.csv", content)).err

@@ -139,3 +139,50 @@ def test_a_workbook_named_for_its_table_may_have_other_sheets(imported, export):
 def test_a_likely_slip_is_pointed_out(cli, export, before, after, note):
     edit(export / "routings.csv", before, after)
     assert note in cli("import", "tables", export).err
+
+
+@pytest.mark.parametrize(
+    ("header", "cells", "times"),
+    [
+        ("Time,Unit", "2,min", {"time": 120}),
+        ("Time per unit,Time unit", "2,min", {"time_per_piece": 120}),
+        ("RunTimeMin,PartName", "2,Axle", {"time": 120}),
+        ("Run Hours/Unit", "2", {"time_per_piece": 7200}),
+        ("Cycle time (s/pc)", "2", {"time_per_piece": 2}),
+        ("Run minutes (per piece)", "2", {"time_per_piece": 120}),
+        ("Zeit je Stück [min],Dauer pro Lot (h)", "2,1", {"time": 3600, "time_per_piece": 120}),
+    ],
+)
+def test_a_header_says_what_a_time_is_for_and_in_which_unit(imported, save, header, cells, times):
+    shop = imported("tables", save("routings.csv", f"PartNo,Work Ctr,{header}\nP,Saw,{cells}\n"))
+    assert shop["products"] == {"P": {"route": [{"station": "Saw", **times}]}}
+
+
+def test_a_rate_is_never_read_as_a_time(refusal, save):
+    assert "'Run (pcs/h)': is a rate" in refusal("tables", save("routings.csv", "Part,Station,Run (pcs/h)\nP,Saw,120"))
+
+
+def test_a_quantity_that_could_be_thousands_is_never_read_silently(cli, refusal, export):
+    (export / "orders.csv").write_text("Order\tPart\tQty\n1\tShaft\t1.200\n")
+    assert "column 'Qty': '1.200' could be 1.2 or 1200" in refusal("tables", export)
+    edit(export / "orders.csv", "\t", ",")
+    assert "1.200 is read as 1.2" in cli("import", "tables", export).err
+
+
+def test_a_name_keeps_its_commonest_spelling(imported, export):
+    clean = imported("tables", export)
+    edit(export / "routings.csv", "Flange,10", "FLANGE,10")
+    assert imported("tables", export) == clean
+
+
+def test_a_matrix_without_a_unit_is_told_to_put_one_in_its_corner(refusal, export):
+    edit(export / "changeovers.csv", "From \\ to (min)", "From")
+    assert 'as in "From (min)"' in refusal("tables", export)
+
+
+def test_a_second_visit_with_a_setup_of_its_own_keeps_the_changeovers_of_its_product(imported, save, tmp_path):
+    save("routings.csv", "Part,Op,Station,Time (s),Setup (s)\nA,10,Saw,5,1\nA,20,Saw,5,2\nB,10,Saw,6,3\n")
+    save("changeovers.csv", "From (s),A,B\nA,0,50\nB,60,0\n")
+    shop = imported("tables", tmp_path)
+    setups, second = shop["stations"]["Saw"]["setups"], shop["products"]["A"]["route"][1]["family"]
+    assert (setups["*"][second], setups[second]["B"], setups["B"][second]) == (2, 50, 60)

@@ -95,7 +95,7 @@ def _matrix(grids: Sequence[Grid], families: Collection[str], reading: Reading) 
     if re.match("(to|nach) (from|von)", " ".join(words(corner))):
         raise InputError(f"{grid.origin}: {corner!r} says that rows are the new family; transpose the matrix")
     reading.note(f"{grid.origin}: a row is the family before a changeover, and a column the family after it.")
-    headers = {key: titles[place] for key, place in zip(keys, used, strict=True)}
+    headers = {key: titles[place] or key for key, place in zip(keys, used, strict=True)}
     cells = {key: [row[place] for _, row in rows] for key, place in zip(keys, used, strict=True)}
     above = " ".join(text_of(cell) for _, row in grid.rows[:index] for cell in row)
-    return Table(grid, [line for line, _ in rows], headers, cells, reading), unit_in(corner) or unit_in(above)
+    return Table(grid, [line for line, _ in rows], headers, cells, reading), unit_in(above)

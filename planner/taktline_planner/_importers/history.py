@@ -1,15 +1,21 @@
 """A production history: who reported what, and what that says of orders and capacity."""
 
+import re
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
+from datetime import UTC, datetime, timedelta
 from itertools import pairwise
 from pathlib import Path
 
 from taktline._errors import InputError
-from taktline_planner._tables.finding import read_table
+from taktline_planner._tables.dates import in_zone, is_time_of_day
+from taktline_planner._tables.finding import joined, read_table
 from taktline_planner._tables.headers import Column
 from taktline_planner._tables.options import Reading
+from taktline_planner._tables.table import Table
+
+_DESCRIPTIONS = "operation description, op description, operation text, vorgangstext"
 
 COLUMNS = [
     Column(
@@ -21,27 +27,30 @@ COLUMNS = [
     Column(
         "operation",
         "task, activity, concept, op, arbeitsgang, vorgang",
-        otherwise="operation description, process, step, process step",
+        otherwise=f"{_DESCRIPTIONS}, process, step, process step",
     ),
     Column(
         "start",
         "start time, start timestamp, start date, start datetime, start date time, started, started at, start at, "
-        "begin, begin time, actual start, beginn, startzeit, startdatum",
+        "begin, begin time, actual start, beginn, startzeit, startdatum, startzeitpunkt, datum start",
         otherwise="from, von",
     ),
     Column(
         "end",
         "end time, end timestamp, end date, end datetime, end date time, ended, ended at, end at, finish, finished, "
         "finish time, finish date, finished at, complete, completed, completed at, complete time, complete timestamp, "
-        "completion time, stop, stop time, actual end, actual finish, ende, endzeit, enddatum",
+        "completion time, stop, stop time, actual end, actual finish, ende, endzeit, enddatum, "
+        "endzeitpunkt, datum ende",
         otherwise="to, bis, time timestamp",
     ),
     Column(
         "machine",
         "equipment, maschine",
         required=False,
-        otherwise="resource, org resource, work center, work centre, workstation, station, arbeitsplatz",
+        otherwise="resource, org resource, work center, work centre, work ctr, workstation, station, arbeitsplatz",
     ),
+    Column("operation_name", "op, task, activity", required=False, otherwise=f"{_DESCRIPTIONS}, description"),
+    Column("date", "work date, production date, datum", required=False),
 ]
 
 Interval = tuple[float, float]
@@ -55,6 +64,7 @@ class Report:
     end: float
     operation: str
     machine: str  # "" if the history does not say
+    step: str  # the row's own word for its operation, which may be only a number
 
 
 @dataclass(frozen=True)
@@ -72,20 +82,24 @@ class Visit:
 def read_history(path: Path, reading: Reading) -> dict[str, list[Report]]:
     """The reports of each order in order of time, whatever the order of the rows."""
     table = read_table(path, COLUMNS, reading)
-    orders, operations = (table.filled(key, table.names(key)) for key in ("order", "operation"))
-    starts, ends = table.moments("start", "end")
+    orders, steps = (table.filled(key, table.names(key)) for key in ("order", "operation"))
+    machines = table.names("machine")
+    operations = _operations(table, steps, machines)
+    starts, ends = _moments(table, reading)
     if not table.has_times_of_day(starts + ends):
         raise table.fault(0, "start", "has dates without times of day, so no operation's time can be told")
     history = defaultdict(list)
     unfinished = []
-    rows = zip(orders, operations, table.names("machine"), table.filled("start", starts), ends, strict=True)
-    for row, (order, operation, machine, start, end) in enumerate(rows):
+    for row, (order, start, end) in enumerate(zip(orders, starts, ends, strict=True)):
         if end is None:
             unfinished.append(table.lines[row])
+        elif start is None:
+            raise table.fault(row, "start", "is empty")
         elif end < start:
             raise table.fault(row, "end", f"{end:%Y-%m-%d %H:%M:%S} is before the start, {start:%Y-%m-%d %H:%M:%S}")
         else:
-            history[order].append(Report(start.timestamp(), end.timestamp(), operation, machine or ""))
+            report = Report(start.timestamp(), end.timestamp(), operations[row], machines[row] or "", steps[row])
+            history[order].append(report)
     if not history:
         raise InputError(f"{table.origin}: no row has an end")
     if unfinished:
@@ -95,10 +109,52 @@ def read_history(path: Path, reading: Reading) -> dict[str, list[Report]]:
     )
 
 
+def _operations(table: Table, steps: list[str], machines: list[str | None]) -> list[str]:
+    """The kind of work of each row. A number such as 0010 is a place in a route, and other work for each product."""
+    if not all(re.fullmatch(r"(op)?[ -]?\d+", step, re.IGNORECASE) for step in steps):
+        _note_unused(table, "operation_name")
+        return steps
+    if any(kinds := table.names("operation_name", "operation")):
+        table.note(f"Operations are only numbered, so {table.headers['operation_name']!r} says which are alike.")
+    elif any(kinds := machines):
+        table.note("Operations are only numbered, so each step stays on the machine that reported it.")
+    else:
+        table.note("Operations are only numbered; those of one number are taken to be the same work in all orders.")
+    return [kind or step for kind, step in zip(kinds, steps, strict=True)]
+
+
+def _moments(table: Table, reading: Reading) -> tuple[list[datetime | None], list[datetime | None]]:
+    """The starts and the ends. A time of day alone is on the row's date."""
+    undated = {
+        key: [row for row, cell in enumerate(table.cells[key]) if "date" in table and is_time_of_day(cell)]
+        for key in ("start", "end")
+    }
+    if not any(undated.values()):
+        _note_unused(table, "date")
+    for key, rows in undated.items():
+        for row in rows:
+            table.cells[key][row] = joined([table.cells["date"][row], table.cells[key][row]])
+    starts, ends = table.moments("start", "end")
+    zone = reading.zone or UTC
+    for row in undated["end"]:
+        if (start := starts[row]) and (end := ends[row]) and end < start:
+            table.note(f"{table.origin}: an end at an earlier time of day than its start is on the next day.")
+            try:
+                ends[row] = in_zone(end.astimezone(zone).replace(tzinfo=None) + timedelta(days=1), zone)
+            except ValueError as error:
+                raise table.fault(row, "end", str(error)) from None
+    return starts, ends
+
+
+def _note_unused(table: Table, key: str) -> None:
+    if key in table:
+        table.note(f"{table.origin}: the column {table.headers[key]!r} is not used.")
+
+
 def visits_of(reports: list[Report]) -> list[Visit]:
     runs: list[list[Report]] = []
     for report in reports:
-        if runs and runs[-1][0].operation == report.operation:
+        if runs and (runs[-1][0].operation, runs[-1][0].step) == (report.operation, report.step):
             runs[-1].append(report)
         else:
             runs.append([report])

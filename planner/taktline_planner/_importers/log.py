@@ -110,7 +110,20 @@ def _assumptions(history: dict[str, list[Report]], visits: dict[str, list[Visit]
     )
     if instant := sum(report.start == report.end for report in reports):
         yield f"Rows without duration add no time: {instant}."
+    if crowded := _crowded_machines(history):
+        yield (
+            f"These had several orders at once, as an oven or a group of machines does: {', '.join(crowded)}. In the "
+            "model each takes one at a time; give its station a `batch`, or more `machines`."
+        )
     yield "An order is created at its first report, has no due date, and runs one step at a time, round the clock."
+
+
+def _crowded_machines(history: dict[str, list[Report]]) -> list[str]:
+    busy: dict[str, list[Interval]] = defaultdict(list)
+    for reports in history.values():
+        for machine in {report.machine for report in reports} - {""}:
+            busy[machine] += union((each.start, each.end) for each in reports if each.machine == machine)
+    return sorted(machine for machine, times in busy.items() if orders_at_once(times, _CAPACITIES["usual"]) > 1)
 
 
 def _comparison(

@@ -10,9 +10,15 @@ from taktline_planner._importers.order_list import PRODUCT
 from taktline_planner._tables.headers import Column
 from taktline_planner._tables.table import Table
 
+_TIMES = (
+    *("time", "run time", "run", "processing time", "process time", "operation time", "cycle time", "machine time"),
+    *("duration", "zeit", "dauer", "bearbeitungszeit"),
+)
+_PIECES = ("piece", "pc", "pcs", "unit", "part", "item", "ea", "each", "stück", "stk")
+
 STATION = Column(
     "station",
-    "work center, work centre, wc, workstation, machine group, arbeitsplatz",
+    "work center, work centre, work ctr, wc, workstation, machine group, arbeitsplatz",
     otherwise="machine, resource, equipment, maschine",
 )
 SETUP = Column("setup", "setup time, changeover, changeover time, rüstzeit, rüsten", required=False)
@@ -28,16 +34,11 @@ COLUMNS = [
     ),
     Column(
         "time_per_piece",
-        "time per unit, time per pc, time per part, piece time, unit time, per piece, per unit, per pc, run time per "
-        "piece, run time per unit, run time per pc, run per piece, run per unit, stückzeit, zeit pro stück",
+        "piece time, unit time, stückzeit, per piece, per unit, per pc, "
+        + ", ".join(f"{time} per {piece}" for time in _TIMES for piece in _PIECES),
         required=False,
     ),
-    Column(
-        "time",
-        "run time, run, processing time, process time, operation time, cycle time, machine time, duration, time per "
-        "lot, lot time, zeit, dauer, bearbeitungszeit",
-        required=False,
-    ),
+    Column("time", ", ".join([*_TIMES, "lot time", *(f"{time} per lot" for time in _TIMES)]), required=False),
     SETUP,
     UNIT,
     Column("family", "setup family, setup group, familie, rüstgruppe", required=False),

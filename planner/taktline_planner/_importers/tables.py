@@ -199,9 +199,21 @@ def _add_setups(
                 if "family" in step:
                     cause = f"an earlier line gives another setup for the family {family!r} at this station"
                     raise table.fault(alternatives[0].row, "setup", cause)
-                family = step["family"] = f"{product} step {route.index(alternatives) + 1}"
+                step["family"] = f"{product} step {route.index(alternatives) + 1}"
+                for name in (name for each in alternatives for name in each.stations):
+                    _share_changeovers(stations[name].get("setups", {}), family, step["family"])
+                family = step["family"]
             for name, setup in setups.items():
                 rows[name][family] = setup
+
+
+def _share_changeovers(setups: Tables, family: str, offshoot: str) -> None:
+    """A step that needs a family of its own still has the changeovers of its product."""
+    for row in setups.values():
+        if family in row:
+            row[offshoot] = row[family]
+    if family in setups:
+        setups[offshoot] = dict(setups[family])
 
 
 def _orders(table: Table, products: Tables) -> list[dict[str, Any]]:

@@ -13,10 +13,12 @@ _MONTHS = [
     *("september", "october oktober", "november", "december dezember"),
 ]
 _CLOCK = re.compile(
-    r"(?:^|,? (?:at )?|(?<=\d)[t_])(?P<hour>\d\d?)"
+    r"(?:^|,? (?:at )?|(?<=\d)[t_]|(?<=[a-z]\d{4}):)(?P<hour>\d\d?)"
     r"(?::(?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,]\d+)?))?|(?= ?[ap]\.?m))"
     r" ?(?:(?P<half>[ap])\.?m\.?)? ?(?P<utc>z|utc|gmt)? ?(?P<offset>[-+]\d\d?(?::?\d\d)?)?$"
 )
+_DOTTED_CLOCK = re.compile(r"(?<=\d\d )(\d\d?)\.(\d\d)(?:\.(\d\d))?\b")  # after a year or a day, as in 8.30
+_YEAR_LAST = re.compile(r"^([a-z]+ \d\d?) (\d\d?:.*) (\d{4})$")  # as C writes it: Mar 4 08:00:00 2026
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ")
 _DIGITS = re.compile(r"(\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{4}|\d\d)")  # which of them is the day?
 _SERIAL_ZERO = datetime(1899, 12, 30)
@@ -24,8 +26,7 @@ _SERIAL_ZERO = datetime(1899, 12, 30)
 
 def orders_that_fit(cells: Collection[Cell]) -> list[str]:
     """The orders of day, month and year under which the most of these dates exist."""
-    spellings = {_split(cell)[0] for cell in cells if isinstance(cell, str)}
-    found = [match for spelling in spellings if (match := _DIGITS.fullmatch(spelling))]
+    found = _in_digits(cells)
     valid = {order: [day for each in found if (day := _arrange(each, order))] for order in ("dmy", "mdy", "ymd")}
     most = max(map(len, valid.values()))
     orders = [order for order, days in valid.items() if len(days) == most]
@@ -44,6 +45,31 @@ def has_short_year(cell: Cell) -> bool:
     return match is not None and len(match[4]) == 2
 
 
+def rests_on_dots(cells: Collection[Cell]) -> bool:
+    """Whether nothing but their dots says that these dates have the day first."""
+    found = _in_digits(cells)
+    return all(_arrange(each, "mdy") for each in found) and any(int(each[1]) != int(each[3]) for each in found)
+
+
+def is_swappable(cell: Cell) -> bool:
+    return isinstance(cell, datetime) and cell.month != cell.day <= 12
+
+
+def is_half_converted(cells: Collection[Cell], order: str) -> bool:
+    """A spreadsheet that expects the other order converts 04/03/2026 wrongly, and leaves 14/03/2026 as text."""
+    found = _in_digits(cells)
+    left = [day for each in found if (day := _arrange(each, order))]
+    converted = [cell.date() for cell in cells if isinstance(cell, datetime)]
+    if not left or any(day.day <= 12 for day in left) or any(day.day > 12 for day in converted):
+        return False
+    as_read, swapped = left + converted, left + [day.replace(month=day.day, day=day.month) for day in converted]
+    return max(swapped) - min(swapped) < max(as_read) - min(as_read)
+
+
+def is_time_of_day(cell: Cell) -> bool:
+    return isinstance(cell, time) or (isinstance(cell, str) and _CLOCK.match(cell.casefold()) is not None)
+
+
 def is_serial(cell: Cell) -> bool:
     """Whether this is a spreadsheet's count of days, from 1954 to 2118."""
     return any(20_000 <= value < 80_000 for value in _as_numbers(cell))
@@ -59,7 +85,7 @@ def read_moment(cell: Cell, orders: list[str]) -> datetime:
             f"{text!r} is a time that a spreadsheet has clipped to minutes and seconds; export it again, or format "
             "the column as yyyy-mm-dd hh:mm:ss before saving"
         )
-    if compact := re.fullmatch(r"((?:19|20)\d{6})(?:[T ]?(\d{6}Z?))?", text):
+    if compact := re.fullmatch(r"((?:19|20)\d{6})(?:[T ]?(\d{4}(?:\d\d)?(?:Z|[-+]\d{4})?))?", text):
         try:
             return datetime.fromisoformat(f"{compact[1]}T{compact[2] or '00'}")
         except ValueError:
@@ -94,6 +120,12 @@ def in_zone(moment: datetime, zone: tzinfo) -> datetime:
     return first
 
 
+def _in_digits(cells: Collection[Cell]) -> list[re.Match[str]]:
+    """The days among these cells that do not show by themselves which number is the month."""
+    spellings = {_split(cell)[0] for cell in cells if isinstance(cell, str)}
+    return [match for spelling in spellings if (match := _DIGITS.fullmatch(spelling))]
+
+
 def _as_numbers(cell: Cell) -> list[float]:
     return [cell] if isinstance(cell, float) else list(readings(cell).values()) if isinstance(cell, str) else []
 
@@ -104,7 +136,8 @@ def _to_milliseconds(moment: datetime) -> datetime:
 
 
 def _split(text: str) -> tuple[str, re.Match[str] | None]:
-    text = _WEEKDAY.sub("", text.casefold())
+    text = _YEAR_LAST.sub(r"\1 \3 \2", _WEEKDAY.sub("", text.casefold()).removesuffix(" uhr"))
+    text = _DOTTED_CLOCK.sub(lambda clock: clock[0].replace(".", ":"), text, count=1)
     clock = _CLOCK.search(text)
     return (text[: clock.start()] if clock else text).strip(" ,."), clock
 

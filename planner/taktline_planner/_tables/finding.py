@@ -90,7 +90,7 @@ def find_table(
         f"{title!r} as the {key}" for key, title in titles_of.items() if _is_a_guess(key, title, columns, reading)
     ]:
         reading.note(f"{grid.origin}: taken {', '.join(guessed)} (--column).")
-    cells = {key: [_join([row[each] for each in places]) for _, row in rows] for key, places in header.places.items()}
+    cells = {key: [joined([row[each] for each in places]) for _, row in rows] for key, places in header.places.items()}
     return Table(grid, [line for line, _ in rows], titles_of, cells, reading)
 
 
@@ -163,7 +163,9 @@ def _as_header(grid: Grid, index: int, columns: Sequence[Column], reading: Readi
             if column.key not in reading.columns and not places.get(column.key):
                 taken = {place for each in places.values() for place in each}
                 fitting = (place for place, name in essences.items() if name in column.names[rank])
-                places[column.key] = [place for place in fitting if place not in taken]
+                free = [place for place in fitting if place not in taken]
+                # Beside "Part no.", a "Part name" only describes.
+                places[column.key] = [each for each in free if not titles[each].casefold().endswith("name")] or free
     wanted = [column.key for column in columns if column.required or reading.columns.get(column.key)]
     missing = [key for key in wanted if not places.get(key)]
     return _Header(grid, index, titles, {key: each for key, each in places.items() if each}, missing)
@@ -173,7 +175,7 @@ def _is_date_and_time(titles: list[str]) -> bool:
     return sorted(essence(title)[-4:] for title in titles) in (["date", "time"], ["atum", "zeit"])
 
 
-def _join(cells: list[Cell]) -> Cell:
+def joined(cells: list[Cell]) -> Cell:
     """One cell, or a date and its time of day from two."""
     if len(cells) == 1:
         return cells[0]

@@ -1,7 +1,9 @@
 """A table with known columns, whose values are read a column at a time so that each can settle the others' meaning."""
 
 import re
+from collections import Counter
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from datetime import UTC, datetime, time
 from functools import cached_property
 from typing import TypeVar
@@ -12,7 +14,7 @@ from taktline._errors import InputError, clip, problems
 from taktline._shop.fields import Name
 from taktline_planner._tables import dates, numbers
 from taktline_planner._tables.grid import NOT_CALCULATED, Cell, Grid, text_of
-from taktline_planner._tables.headers import unit_in, unit_named
+from taktline_planner._tables.headers import is_rate, says_utc, unit_in, unit_named
 from taktline_planner._tables.options import Reading
 
 Value = TypeVar("Value")
@@ -20,6 +22,10 @@ Value = TypeVar("Value")
 _BROKEN = re.compile(r"#{3,}|#(N/A|NV|[A-Z/0]+[!?])")
 _BLANKS = {"", "-", "\u2013", "\u2014"}
 _NOTHING = {*_BLANKS, "n/a", "null", "nan", "nat", "none"}  # where a number or a date could be
+_HALF_CONVERTED = (
+    "may have its day and month swapped: a spreadsheet has converted only the dates up to the 12th, and left the "
+    "others as text; import the file that the workbook was made from, or give all dates in one form"
+)
 
 
 class Table:
@@ -56,7 +62,10 @@ class Table:
         return [value for value in values if value is not None]
 
     def names(self, key: str, kind: str | None = None) -> list[str | None]:
-        """Names of one `kind` that differ only in letter case are one name, spelled as it was first met."""
+        """Names of one `kind` that differ only in letter case are one name, in its commonest spelling."""
+        for cell, _ in Counter(cell for cell in self.cells.get(key, ()) if cell != "").most_common():
+            with suppress(ValueError):  # it is raised again below, with its row
+                self.name(cell, kind or key)
         return self._read(key, lambda cell: self.name(cell, kind or key), {""})
 
     def name(self, cell: Cell, kind: str) -> str:
@@ -109,8 +118,11 @@ class Table:
 
     def durations(self, key: str, unit: str | None = None) -> list[float | None]:
         """Seconds. The unit is the cell's own, or the header's, or that in the row's `unit`, or the one given."""
-        mark, header = self._decimal_mark(key), self.headers.get(key, "")
-        named = None if key.startswith("to ") else unit_in(header)  # in a matrix, the header is a family
+        # In a matrix a column's header is a family, and the corner speaks for all of them.
+        mark, header = self._decimal_mark(key), self.headers.get("from" if key.startswith("to ") else key, "")
+        if is_rate(header):
+            raise InputError(f"{self.origin}, column {header!r}: is a rate, not a time; give the time per piece")
+        named = unit_in(header)
         values: list[float | None] = []
         for row, cell in enumerate(self._read(key, lambda cell: cell)):
             own = text_of(self.cells["unit"][row]) if "unit" in self and not named else ""
@@ -129,8 +141,18 @@ class Table:
         cells = {cell for key in keys for cell in self.cells.get(key, ())}
         orders = [reading.dates] if reading.dates else dates.orders_that_fit(cells)
         written = {key: self._read(key, lambda cell: dates.read_moment(cell, orders)) for key in keys}
+        if dates.is_half_converted(cells, orders[0]):
+            key, row = next(
+                (key, row)
+                for key in keys
+                for row, cell in enumerate(self.cells.get(key, ()))
+                if dates.is_swappable(cell)
+            )
+            raise self.fault(row, key, f"{written[key][row]:%Y-%m-%d} {_HALF_CONVERTED}")
         if not reading.dates and any(map(dates.has_short_year, cells)):
             reading.note(f"{self.origin}: dates with two-digit years are read in the order {orders[0]} (--dates).")
+        elif not reading.dates and dates.rests_on_dots(cells):
+            reading.note(f"{self.origin}: dates with dots are read with the day first (--dates).")
         if any(map(dates.is_serial, cells)):
             reading.note(f"{self.origin}: numbers in place of dates are read as a spreadsheet's days since 1900.")
         zoned = any(moment and moment.tzinfo for column in written.values() for moment in column)
@@ -140,11 +162,13 @@ class Table:
         zone = self._reading.zone
         if moment is None:
             return None
-        if moment.year == 9999:  # what an ERP writes for "no date"
-            self._reading.note(f"{self.origin}: dates in the year 9999 are taken as empty.")
+        if moment.year == 9999 or moment.replace(tzinfo=None) == datetime(1900, 1, 1):  # an ERP's "no date"
+            self._reading.note(f"{self.origin}: the date {moment:%Y-%m-%d} is taken as an empty cell.")
             return None
         if moment.tzinfo is not None:
             return moment.astimezone(UTC)
+        if says_utc(self.headers[key]):
+            return moment.replace(tzinfo=UTC)
         if zone is None:
             if others_have_zones:
                 raise self.fault(row, key, f"{moment} has no offset from UTC, though others have; give --timezone")
@@ -167,11 +191,12 @@ class Table:
         )
         if shown:
             return shown.pop() if len(shown) == 1 else None
-        custom = {";": ",", ",": ".", "\t": "."}.get(self._grid.delimiter or "")
+        # Every country uses tabs. Three decimals are usual in a time, but in a quantity they may well be thousands.
+        custom = {";": ",", ",": ".", "\t": None if key == "quantity" else "."}.get(self._grid.delimiter or "")
         doubtful = [cell for cell in cells if isinstance(cell, str) and len(set(numbers.readings(cell).values())) > 1]
         if not doubtful or custom is None or not all(custom in cell for cell in doubtful):
             return None
-        if self._grid.delimiter != ",":
+        if self._grid.delimiter != "," or key == "quantity":
             value = numbers.read_number(doubtful[0], custom)
             self._reading.note(f"{self.origin}: {doubtful[0]} is read as {value:g} (--decimal).")
         return custom
