@@ -1,6 +1,7 @@
 """The example of docs/real-shops.md, and the wafer fab."""
 
 import json
+import re
 import subprocess
 import sys
 import tomllib
@@ -50,7 +51,7 @@ def test_the_daemon_makes_the_same_decisions_in_the_wafer_fab(root, shared, prog
     command = [sys.executable, root / "benchmarks/wafer_fab_live.py", shared / "data/smt2020-hvlm", "--hours", "1"]
     report = subprocess.check_output(command, text=True)
     assert "they are identical" in report
-    assert int(report.split()[0].replace(",", "")) > 1000
+    assert int(re.search(r"([\d,]+) decisions in process", report)[1].replace(",", "")) > 1000
 
 
 def test_an_editor_accepts_the_keys_of_a_real_shop(cli, example):
