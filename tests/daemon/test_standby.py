@@ -88,3 +88,12 @@ def test_a_backup_moves_a_shop_between_a_folder_and_a_database(running, queue, c
     assert cli("restore", running.data, "--data", postgres).status == 0
     assert cli("backup", tmp_path / "copy", "--data", postgres).status == 0
     assert cli("export", "--data", tmp_path / "copy").out == cli("export", "--data", running.data).out
+
+
+@pytest.mark.parametrize("encoding", ["SQL_ASCII", "LATIN1"])
+def test_the_database_may_have_any_encoding(daemon, line, plc, cli, postgres_server, encoding):
+    with psycopg.connect(postgres_server.url(), autocommit=True) as connection:
+        connection.execute(f"CREATE DATABASE {encoding} ENCODING '{encoding}' TEMPLATE template0")
+    running = daemon(line, data=postgres_server.url(encoding.lower()))
+    plc.tell("order_created", job="齿轮 é", product="A")
+    assert "on its way to saw" in cli("why", "齿轮 é", "--data", running.data).out

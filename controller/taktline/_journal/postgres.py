@@ -24,6 +24,7 @@ _RENEW_EVERY = 0.4
 _STUCK_AFTER = 20.0  # a daemon whose loop has not come round for this long lets its lease run out
 _PREFIX = "taktline_"
 _NETWORK = {"connect_timeout": 5, "tcp_user_timeout": 10_000, "keepalives_idle": 5, "keepalives_interval": 2}
+_AS_TEXT = {"client_encoding": "UTF8"}  # a server set up without a locale is SQL_ASCII, for which psycopg gives bytes
 
 # For any other holder `expires` becomes NULL, which the table refuses.
 _RENEW = f"UPDATE lease SET expires = CASE WHEN holder = ? THEN clock_timestamp() + interval '{LEASE} s' END"
@@ -32,7 +33,7 @@ _RENEW = f"UPDATE lease SET expires = CASE WHEN holder = ? THEN clock_timestamp(
 class Postgres(Database):
     def __init__(self, url: str, shop: str | None) -> None:
         try:
-            self._parameters: dict[str, Any] = {**_NETWORK, **conninfo.conninfo_to_dict(url)}
+            self._parameters: dict[str, Any] = {**_NETWORK, **conninfo.conninfo_to_dict(url), **_AS_TEXT}
         except psycopg.Error:  # its message would repeat the password
             raise InputError("data: is not a PostgreSQL URL such as postgresql://user@host/database") from None
         self.name = (
