@@ -28,6 +28,31 @@ def test_after_kill_9_open_decisions_are_sent_again_under_their_old_ids(running,
     assert plc.send("job_finished", job="j1", machine="saw-1")["last_decision"] == dispatch["id"] + 1
 
 
+def test_a_flood_of_decisions_holds_up_neither_a_receipt_nor_a_restart(running, plc):
+    def heard_before_the_last_decision():
+        plc.decision(id=900)
+        order = [payload["id"] if topic.startswith("decisions") else topic for topic, payload in list(plc.heard)]
+        assert list(dict.fromkeys(each for each in order if isinstance(each, int))) == list(range(1, 901))
+        return order[: order.index(900)]
+
+    plc.exchange([{"type": "order_created", "job": number, "product": "A"} for number in range(450)])
+    assert "receipts/plc" in heard_before_the_last_decision()
+    running.kill()
+    plc.wait_on("status", online=False)
+    plc.heard.clear()
+    running.start()
+    assert "status" in heard_before_the_last_decision()
+
+
+def test_a_stop_in_a_flood_loses_no_decision_that_nothing_answers(daemon, line, plc):
+    line.write_text(line.read_text().replace("[stations.saw]", "[stations.saw]\nauto_arrive = true"))
+    running = daemon(line)
+    plc.exchange([{"type": "order_created", "job": number, "product": "A"} for number in range(450)])
+    running.stop()
+    running.start()
+    wait_for(lambda: len({each["id"] for each in plc.on("decisions")}) == 900, "a release and a move of each job")
+
+
 def test_events_sent_while_it_was_down_are_taken_when_it_is_back(running, plc):
     running.kill()
     plc.wait_on("status", online=False)

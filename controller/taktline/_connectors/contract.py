@@ -119,12 +119,6 @@ class ContractLink:
             with suppress(Disconnected):
                 connection.wait_until(lambda: not connection.unconfirmed, 2)
 
-    def breathe(self, seconds: float) -> None:
-        """Let the receivers catch up, since a broker drops what they leave queued."""
-        if self.connection is not None:
-            with suppress(Disconnected):  # `receive` will find out
-                self.connection.wait_until(lambda: False, seconds)
-
     def close(self, reason: str | None) -> None:
         """With a reason, say that the shop is offline. Without, leave the status to the daemon that has it now."""
         if self.connection is not None:

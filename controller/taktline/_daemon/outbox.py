@@ -1,7 +1,8 @@
 """Getting committed decisions to the plant: at once, again while they are open, and again after a gap."""
 
 import time
-from collections.abc import Callable, Iterable
+from collections import OrderedDict
+from collections.abc import Iterable, Sequence
 from itertools import islice
 
 from taktline._connectors.contract import ContractLink
@@ -13,22 +14,21 @@ from taktline._messages.decisions import Decision, Dispatch, Move, Withdraw, dec
 
 MOST_PER_SYNC = 1000  # decisions that are no longer open
 _BURST = 500  # decisions; Mosquitto queues 1,000 for a receiver by default, and drops the rest
-_BREATH = 0.2  # seconds
+_PER_TURN = 250  # of those beyond a burst, ten times a second
 
 
 class Outbox:
     def __init__(self, link: ContractLink, journal: Journal, floor: Floor, *, silent: bool = False) -> None:
-        self.also_to: list[Callable[[Decision], None]] = []  # other connectors; they get repeats too
         self._link = link
         self._silent = silent
         self._journal = journal
         self._floor = floor
         self._reminders = Reminders(floor)
-        self._handed_over = journal.delivered  # every decision up to this has been given to the present connection
+        self._handed_over = journal.delivered  # every decision up to this is with the present connection, or waiting
+        self._waiting: OrderedDict[int, tuple[Decision, str | None]] = OrderedDict()  # a repeat has no payload yet
 
     def send_new(self, decisions: list[tuple[Decision, str]]) -> None:
-        with self._link.in_one_write():
-            self._publish(decisions)
+        self._publish(decisions)
         now = time.monotonic()
         for decision, _ in decisions:
             self._reminders.sent(decision, now)
@@ -36,10 +36,14 @@ class Outbox:
             self._handed_over = decisions[-1][0].id
 
     def repeat(self, decisions: Iterable[Decision]) -> None:
-        self._publish((decision, payload_of(decision, self._journal.epoch)) for decision in decisions)
+        self._publish([(decision, None) for decision in decisions])
 
     def remind(self) -> None:
-        self.repeat(self._reminders.due(time.monotonic()))
+        """Ten times a second."""
+        if not self._waiting:
+            self.repeat(self._reminders.due(time.monotonic()))
+        elif self._link.connection is not None:
+            self._send_waiting(_PER_TURN)
 
     def sync(self, since: int | None) -> None:
         later = () if since is None else islice(self._journal.decisions_after(since), MOST_PER_SYNC)
@@ -47,14 +51,15 @@ class Outbox:
 
     def catch_up(self) -> None:
         """After a gap, also send what the broker may never have had and no event will ever answer."""
+        self._waiting.clear()
         unsure = map(decision_from_data, self._journal.decisions_after(self._journal.delivered))
         self._repeat_open(decision for decision in unsure if not self._gets_an_answer(decision))
         self._handed_over = self._floor.last_decision
 
     def note_delivery(self) -> None:
-        if (connection := self._link.connection) is not None:
-            waiting = next((mark for mark in connection.unconfirmed.values() if mark), self._handed_over + 1)
-            self._journal.delivered = max(self._journal.delivered, min(waiting - 1, self._handed_over))
+        if (connection := self._link.connection) is not None and not self._waiting:
+            first = next((mark for mark in connection.unconfirmed.values() if mark), self._handed_over + 1)
+            self._journal.delivered = max(self._journal.delivered, min(first - 1, self._handed_over))
 
     def _gets_an_answer(self, decision: Decision) -> bool:
         if isinstance(decision, Move):
@@ -68,11 +73,24 @@ class Outbox:
         decisions = {decision.id: decision for decision in (*others, *self._reminders.all_open(time.monotonic()))}
         self.repeat(decisions[number] for number in sorted(decisions))
 
-    def _publish(self, decisions: Iterable[tuple[Decision, str]]) -> None:
+    def _publish(self, decisions: Sequence[tuple[Decision, str | None]]) -> None:
+        """A burst goes at once, and the rest waits for `remind`. What comes meanwhile keeps its turn behind it."""
+        if self._silent or self._link.connection is None:
+            return
+        if not self._waiting and len(decisions) <= _BURST:
+            self._hand_over(decisions)
+            return
+        before = len(self._waiting)
+        for decision, payload in decisions:
+            self._waiting.setdefault(decision.id, (decision, payload))
+        self._send_waiting(min(len(self._waiting) - before, _BURST))  # so that a busy plant cannot lengthen the line
+
+    def _send_waiting(self, most: int) -> None:
+        self._hand_over([self._waiting.popitem(last=False)[1] for _ in range(min(most, len(self._waiting)))])
+
+    def _hand_over(self, decisions: Sequence[tuple[Decision, str | None]]) -> None:
         link = self._link
-        for count, (decision, payload) in enumerate(() if self._silent else decisions, 1):
-            link.publish(link.topics.of(decision), payload, mark=decision.id)
-            for send in self.also_to:
-                send(decision)
-            if count % _BURST == 0:
-                link.breathe(_BREATH)
+        with link.in_one_write():
+            for decision, payload in decisions:
+                text = payload or payload_of(decision, self._journal.epoch)
+                link.publish(link.topics.of(decision), text, mark=decision.id)
