@@ -4,6 +4,7 @@ import resource
 import shutil
 import sqlite3
 from contextlib import closing
+from pathlib import Path
 
 import pytest
 
@@ -118,6 +119,46 @@ def test_it_does_not_start_on_a_damaged_journal(running, queue, damage):
     damage(running.data)
     running.start(until=None)
     assert (running.wait(), "is damaged" in running.output, "Traceback" in running.output) == (1, True, False)
+
+
+def overwrite_the_middle(path):
+    with path.open("r+b") as file:
+        file.seek(path.stat().st_size // 2)
+        file.write(b"rubbish")
+
+
+@pytest.mark.parametrize("damage", [overwrite_the_middle, Path.unlink], ids=["altered", "removed"])
+def test_it_does_not_start_without_entries_that_it_acknowledged(running, daemon, line, plc, queue, cli, damage):
+    queue(j1="A", j2="A", j3="A")
+    epoch = plc.decision(id=1)["epoch"]
+    running.kill()
+    damage(running.data / "journal.sqlite-wal")
+    for _ in range(2):
+        running.start(until=None)
+        assert (running.wait(), "to 7 were acknowledged, and are gone" in running.output) == (1, True)
+
+    assert cli("restore", running.data, "--data", running.data.with_name("rest")).status == 0
+    assert daemon(line, data=running.data.with_name("rest")).logged("online")[0]["epoch"] != epoch
+    plc.alarm("unconfirmed")
+
+
+def test_a_backup_may_be_put_in_the_place_of_the_journal(running, plc, queue, cli, tmp_path):
+    assert cli("backup", tmp_path / "backup", "--data", running.data).status == 0
+    queue(j1="A")
+    running.stop()
+    shutil.copy(tmp_path / "backup/journal.sqlite", running.data)
+    running.start()
+    plc.alarm("unconfirmed")
+
+
+@pytest.mark.parametrize("name", ["journal.sqlite-wal", "lock"])
+def test_it_loses_nothing_if_someone_tidies_its_folder(running, plc, queue, cli, name):
+    queue(j1="A")
+    (running.data / name).unlink()
+    running.wait_for_log("online", 2)
+    queue(j2="A")
+    assert cli("status", "--data", running.data, "--json").json["running"]
+    assert running.restart().logged("online", jobs=2)
 
 
 def test_it_stops_if_its_journal_is_removed(running, plc):

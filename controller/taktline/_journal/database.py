@@ -75,6 +75,9 @@ class Database(ABC):
     def close(self) -> None:
         """Give up the lead and the connection. The next call connects again."""
 
+    def vouch_for(self, seq: int) -> None:  # noqa: B027 (a server does not lose what it has committed)
+        """Entries up to this are committed, and the plant is about to be told."""
+
     def check_format(self, stored: str) -> None:
         if not stored.isdecimal():
             raise Damaged(f"{self.name}: is damaged: it has no format version")

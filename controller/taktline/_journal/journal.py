@@ -128,7 +128,9 @@ class Journal:
             statements += [(_ADD_REJECT, rows), ("DELETE FROM rejects WHERE seq <= ?", [(rows[-1][0] - KEPT_REJECTS,)])]
         if statements:
             self.database.write(statements)
-        self.last_seq += len(entries)
+        if entries:
+            self.last_seq += len(entries)
+            self.database.vouch_for(self.last_seq)
         self._last_reject += len(rejects)
 
     def add_snapshot(self, state: Mapping[str, Any], now: float) -> None:

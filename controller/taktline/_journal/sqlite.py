@@ -1,4 +1,9 @@
-"""The journal in a folder: one SQLite file, and a lock that the operating system frees when its daemon dies."""
+"""The journal in a folder: one SQLite file, and a lock that the operating system frees when its daemon dies.
+
+SQLite takes a damaged or missing write-ahead log for the trace of a crash, and silently goes back to an earlier commit.
+So the number of the last entry is also kept in a file of its own. That is written after the commit and never synced:
+it may lag behind the journal, but it is ahead only if entries are lost.
+"""
 
 import fcntl
 import os
@@ -6,7 +11,7 @@ import socket
 import sqlite3
 import time
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
@@ -26,6 +31,10 @@ class Sqlite(Database):
         self.identity = f"{socket.gethostname()}:{self.path.resolve()}"
         self._connection: sqlite3.Connection | None = None
         self._lock: BinaryIO | None = None
+        self._logs = [Path(f"{self.path}-{suffix}") for suffix in ("wal", "shm")]
+        self._witness_path = folder / "last-entry"
+        self._witness: int | None = None  # its descriptor
+        self._in_use: dict[Path, int | None] = {}  # the inode of each file that the leader has open
 
     def exists(self) -> bool:
         return os.path.exists(self.path)
@@ -34,7 +43,7 @@ class Sqlite(Database):
         """Built under another name, so that a journal without tables is always a damaged one."""
         draft = self.path.with_suffix(".draft")
         try:
-            for leftover in (draft, *(Path(f"{self.path}-{suffix}") for suffix in ("wal", "shm"))):
+            for leftover in (draft, *self._logs, self._witness_path):
                 leftover.unlink(missing_ok=True)
             with closing(sqlite3.connect(draft)) as connection:
                 for table, columns in TABLES.items():
@@ -63,10 +72,36 @@ class Sqlite(Database):
                 [finding] = connection.execute("PRAGMA quick_check(1)").fetchone()
                 if finding != "ok":
                     raise sqlite3.DatabaseError(" ".join(finding.split()))
+            if self._lock is not None:
+                self._check_the_end(connection)
         connection = self._connection = self._connect("ro" if self._lock is None else "rw")
         connection.execute("PRAGMA synchronous = FULL")
         connection.execute("PRAGMA journal_size_limit = 67108864")
+        if self._lock is not None:
+            connection.execute("SELECT 1 FROM notes").fetchall()  # opens the logs
+            self._in_use = {path: _inode(path) for path in (self.path, *self._logs, self.folder / "lock")}
         return connection
+
+    def _check_the_end(self, connection: sqlite3.Connection) -> None:
+        vouched = 0
+        with suppress(OSError, ValueError):
+            if connection.execute("SELECT 1 FROM notes WHERE key = 'backup' AND value = 'true'").fetchall():
+                self._witness_path.unlink()  # a backup is expected to be behind, and takes a new epoch
+            vouched = int(self._witness_path.read_bytes())
+        ends = "SELECT max(seq) AS seq FROM entries UNION ALL SELECT max(seq) FROM snapshots"
+        [(last,)] = connection.execute(f"SELECT coalesce(max(seq), 0) FROM ({ends})").fetchall()
+        if vouched > last:
+            raise Damaged(
+                f"{self.name}: is damaged (entries {last + 1} to {vouched} were acknowledged, and are gone); "
+                f"`taktline restore {self.folder} --data NEW_FOLDER` saves the rest as if it were a backup"
+            )
+
+    def vouch_for(self, seq: int) -> None:
+        if self._lock is not None:
+            with suppress(OSError):
+                if self._witness is None:
+                    self._witness = os.open(self._witness_path, os.O_WRONLY | os.O_CREAT, 0o666)
+                os.pwrite(self._witness, b"%20d\n" % seq, 0)
 
     def query(self, sql: str, values: Row = ()) -> list[Row]:
         try:
@@ -115,8 +150,13 @@ class Sqlite(Database):
         raise InputError(f"{self.folder}: another daemon is already running on this data folder, and holds its lock")
 
     def keep_lead(self, *, verify: bool = False) -> None:
-        if not self.exists():  # SQLite would go on writing to the deleted file
-            raise Damaged(f"{self.name}: was removed while the daemon ran")
+        """SQLite would go on writing to a deleted file, and a deleted lock keeps nobody out."""
+        gone = [path for path, inode in self._in_use.items() if _inode(path) != inode]
+        if self.path in gone:
+            raise Damaged(f"{self.name}: was removed or replaced while the daemon ran")
+        if gone:
+            self.query("PRAGMA wal_checkpoint(TRUNCATE)")  # while we still have the log open
+            raise Unavailable(f"{gone[0]}: was removed while the daemon ran")
 
     def has_leader(self) -> bool:
         try:
@@ -129,7 +169,17 @@ class Sqlite(Database):
         for resource in (self._connection, self._lock):
             if resource is not None:
                 resource.close()
-        self._connection = self._lock = None
+        if self._witness is not None:
+            os.close(self._witness)
+        self._connection = self._lock = self._witness = None
+        self._in_use = {}
+
+
+def _inode(path: Path) -> int | None:
+    try:
+        return path.stat().st_ino
+    except OSError:
+        return None
 
 
 def _try_lock(file: BinaryIO, kind: int) -> bool:
