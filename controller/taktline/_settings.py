@@ -105,7 +105,7 @@ class Settings(Section):
     clock: Literal["wall", "events"] = Field("wall", description="wall, or events to trust their `at`")
     keep: Seconds = Field(30 * 86400, description="how long to keep history (30d)")
     patience: Seconds = Field(300, description="how long the plant may be late before an alarm (5min)")
-    policy_budget: Seconds = Field(1, gt=0, description="how long a policy may take for a decision (1s)")
+    policy_budget: Seconds = Field(1, gt=0, le=86400, description="how long a policy may take for a decision (1s)")
     log_level: Literal["debug", "info", "warning", "error"] = Field("info", description="debug, info, warning or error")
 
     @field_validator("clock", "log_level", mode="before")

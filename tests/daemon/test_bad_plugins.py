@@ -3,7 +3,7 @@
 import pytest
 
 PLUGIN = """
-import sys, time
+import asyncio, sys, time
 from taktline import *
 
 class Bad({kind}Policy):
@@ -20,6 +20,8 @@ def taktline_policies():
 FAULTS = {
     "raises": ("1 / 0", "ZeroDivisionError"),
     "exits": ("sys.exit(3)", "SystemExit"),
+    "interrupts": ("raise KeyboardInterrupt", "KeyboardInterrupt"),
+    "is cancelled": ("raise asyncio.CancelledError", "CancelledError"),
     "returns nothing": ("return None", "neither a Choice nor a Wait"),
     "picks a stranger": ("return Choice('j9', 'why not')", "not one of its candidates"),
     "waits for the past": ("return Wait('hm', until=0)", "not a time after now"),
@@ -58,6 +60,50 @@ def test_the_default_stands_in_for_the_other_kinds(start_with, plc, cli, kind, d
     assert [each["policy"] for each in decisions if each["reason"].startswith("fallback")] == [default]
     assert "bad.py, line 9" in plc.alarm("policy")["text"]
     assert cli("replay", "--data", running.data, "--json").json["fallbacks"] == 1
+
+
+def test_a_restart_beside_a_broken_plugin_goes_on_with_the_default_until_it_is_mended(
+    start_with, line, plc, queue, cli
+):
+    running = start_with("dispatch", "return Choice(candidates[-1], 'the last')")
+    plugin = line.with_name("bad.py")
+    good = plugin.read_text()
+    queue(first="A", second="A", third="A")
+    running.kill()
+    plugin.write_text("def (")
+    running.start()
+    assert "bad.py, line 1" in plc.alarm("shop_file")["text"]
+    [dispatch] = plc.tell("machine_ready", machine="saw-1")
+    assert (dispatch["job"], dispatch["policy"]) == ("first", "FIFO")
+    assert "no machine is free" in cli("why", "second", "--data", running.data).out
+
+    plugin.write_text(good)
+    plc.alarm("policy", active=False)
+    plc.tell("job_finished", job="first", machine="saw-1")
+    assert plc.tell("machine_ready", machine="saw-1")[0]["job"] == "third"
+
+
+def test_a_saved_plugin_cannot_end_the_daemon_as_it_loads(start_with, line, plc):
+    start_with("dispatch", "return Choice(candidates[0], 'fine')")
+    plugin = line.with_name("bad.py")
+    good = plugin.read_text()
+    for count, (old, new) in enumerate(
+        [
+            ("return [Bad]", "sys.exit(1)"),
+            ("    def choose", "    def check(self, shop): sys.exit(2)\n    def choose"),
+            ("@hookimpl", "raise KeyboardInterrupt\n@hookimpl"),
+        ],
+        1,
+    ):
+        plugin.write_text(good.replace(old, new))
+        plc.wait_on("alarms", count, kind="shop_file")
+    assert plc.send("tick")["ok"]
+
+
+def test_a_reason_too_long_for_a_broker_is_cut(start_with, plc, queue):
+    start_with("dispatch", "return Choice(candidates[0], 'x' * 10**6)")
+    queue(j1="A")
+    assert plc.tell("machine_ready", machine="saw-1")[0]["reason"] == "x" * 2000
 
 
 def test_a_policy_that_keeps_overrunning_is_left_out_for_a_while(start_with, plc, tmp_path):

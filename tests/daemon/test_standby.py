@@ -97,3 +97,16 @@ def test_the_database_may_have_any_encoding(daemon, line, plc, cli, postgres_ser
     running = daemon(line, data=postgres_server.url(encoding.lower()))
     plc.tell("order_created", job="齿轮 é", product="A")
     assert "on its way to saw" in cli("why", "齿轮 é", "--data", running.data).out
+
+
+def test_a_restart_beside_a_bad_file_goes_on_with_the_shop_in_the_database(daemon, line, plc, postgres):
+    running = daemon(line, data=postgres)
+    running.stop()
+    line.write_text(line.read_text() + "[stations")
+    running.start()
+    plc.alarm("shop_file")
+    assert plc.tell("order_created", job="j1", product="A")[1]["to"] == "saw"
+
+    line.write_text(line.read_text().replace('"line"', '"new"'))
+    newcomer = daemon(line, data=postgres, until=None)
+    assert (newcomer.wait(), "is not valid TOML" in newcomer.output) == (2, True)

@@ -6,7 +6,8 @@ from contextlib import AbstractContextManager, nullcontext
 from taktline._daemon.budget import Budget
 from taktline._engine.engine import Engine
 from taktline._engine.state import Floor
-from taktline._policy.catalogue import configure
+from taktline._errors import InputError
+from taktline._policy.catalogue import configure, salvage
 
 ORIGIN = "the shop in the journal"
 _PATIENCE = 5.0  # seconds
@@ -19,4 +20,8 @@ def time_limit() -> AbstractContextManager[None]:
 
 def scratch_engine(floor: Floor) -> Engine:
     """As in the daemon, the default stands in for a policy that fails."""
-    return Engine(floor, configure(floor.shop, ORIGIN), time_limit)
+    try:
+        policies = configure(floor.shop, ORIGIN)
+    except InputError as error:
+        policies = salvage(floor.shop, str(error))
+    return Engine(floor, policies, time_limit)

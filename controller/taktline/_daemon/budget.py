@@ -1,4 +1,4 @@
-"""A time limit on code that is not ours."""
+"""A time limit on code that is not ours, which also keeps it from ending the process by what it raises."""
 
 import signal
 import sys
@@ -24,13 +24,15 @@ class Budget:
         Budget._running = self
         signal.setitimer(signal.ITIMER_REAL, self.seconds, _AGAIN_EVERY)
 
-    def __exit__(self, *_error: object) -> None:
+    def __exit__(self, _kind: object, error: BaseException | None, _traceback: object) -> None:
         Budget._running = None
         signal.setitimer(signal.ITIMER_REAL, 0)
         if self._interrupted:
             self._interrupted = False
             if sys.gettrace() is _trace_nothing:
                 sys.settrace(None)
+        if error is not None and _would_escape(error):
+            raise RuntimeError(f"it raised {error!r}") from error
 
     @staticmethod
     def _interrupt(_signal: int, frame: FrameType | None) -> None:
@@ -42,6 +44,13 @@ class Budget:
             _raise_in_handlers(frame, timeout)
         budget._interrupted = True
         raise timeout
+
+
+def _would_escape(error: BaseException) -> bool:
+    """Callers expect no CancelledError, for one. Only where Ctrl-C has its usual handler can it be a person's."""
+    if isinstance(error, KeyboardInterrupt):
+        return signal.getsignal(signal.SIGINT) is not signal.default_int_handler
+    return not isinstance(error, Exception | SystemExit | PolicyTimeout)
 
 
 def _raise_in_handlers(frame: FrameType | None, timeout: PolicyTimeout) -> None:

@@ -54,6 +54,7 @@ class Daemon:
         self.on_answer: Callable[[float, int], None] = lambda seconds, messages: None  # how long a turn took
         self._embedded = settings.broker is None
         self._wanted: Configuration | None = None
+        self._name: str | None = None  # of the shop, as its file had it at the start
         self._complaint: str | None = None  # why the shop file cannot be used
         self._stopping = self._hung_up = False
         self._calls: deque[tuple[Callable[[Term], Any], Future[Any]]] = deque()
@@ -98,7 +99,7 @@ class Daemon:
             database = self._open()
             stack.callback(database.close)
             for service in beside:
-                stack.enter_context(service(self, self._wanted.shop.name if self._wanted else None))
+                stack.enter_context(service(self, self._name))
             if self._embedded:
                 broker = stack.enter_context(embedded_broker(self.settings.listen))
                 self.settings = self.settings.model_copy(update={"broker": broker})
@@ -122,12 +123,16 @@ class Daemon:
         try:
             self._wanted = self.shop_file.read()
         except InputError as error:
-            database: Database = Sqlite(Path(self.settings.data))
-            if not (database.exists() and self.shop_file.path.exists()):
+            self._name = self.shop_file.name()
+            if not self.shop_file.path.exists() or ("://" in self.settings.data and self._name is None):
+                raise
+            database = open_database(self.settings.data, self._name)
+            if not database.exists():
                 raise
             self._complaint = str(error)
         else:
-            database = open_database(self.settings.data, self._wanted.shop.name)
+            self._name = self._wanted.shop.name
+            database = open_database(self.settings.data, self._name)
         if isinstance(database, Sqlite):
             database.try_to_lead()  # a second daemon on this folder ends here, before it takes any port
         return database

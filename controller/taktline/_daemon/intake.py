@@ -21,6 +21,7 @@ from taktline._shop.fields import LONGEST_NAME
 from taktline._shop.model import Shop
 
 _KEPT_OF_A_REJECT = 4096  # characters
+_LONGEST_REASON = 2000  # characters; a broker drops the connection over a message that is too large
 
 _canonical = json.JSONEncoder(separators=(",", ":"), sort_keys=True).encode
 
@@ -42,6 +43,7 @@ def payload_of(decision: Decision, epoch: int) -> str:
     data = decision_to_data(decision)
     data.pop("memory", None)
     data["epoch"] = epoch
+    data["reason"] = data["reason"][:_LONGEST_REASON]
     return encode(data)
 
 

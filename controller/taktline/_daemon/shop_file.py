@@ -2,16 +2,18 @@
 
 import fcntl
 import os
+import re
 import signal
 import time
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
 from taktline._daemon.budget import Budget
 from taktline._engine.asking import PolicyTimeout
 from taktline._errors import InputError
-from taktline._policy.catalogue import PolicySet, configure
-from taktline._shop.files import parse_shop
+from taktline._policy.catalogue import PolicySet, configure, salvage
+from taktline._shop.files import parse_shop, parse_toml
 from taktline._shop.model import Shop
 from taktline._text import read_text
 
@@ -55,16 +57,36 @@ class ShopFile:
         shop = parse_shop(text, self.path)
         self._plugins = shop.plugins
         self._read_as = [looks[0], *self._looks()[1:]]
-        try:
-            with Budget(_LOADING_BUDGET):
-                policies = configure(shop, str(self.path))
-        except PolicyTimeout as timeout:
-            raise InputError(f"{self.path}: plugins: cannot be loaded: {timeout}") from None
+        policies = _load_policies(shop, str(self.path))
         self._good_text = text
         return Configuration(shop, policies)
 
+    def name(self) -> str | None:
+        """The shop's name, if that much of an invalid file can be read."""
+        with suppress(InputError):
+            if line := re.search(r"^[ \t]*name\b.*", read_text(self.path), re.MULTILINE):
+                name = parse_toml(line[0], self.path).get("name")
+                return None if name is None else str(name)
+        return None
+
     def _looks(self) -> list[tuple[int, ...] | None]:
         return [_look_at(path) for path in (str(self.path), *self._plugins)]
+
+
+def _load_policies(shop: Shop, origin: str) -> PolicySet:
+    try:
+        with Budget(_LOADING_BUDGET):
+            return configure(shop, origin)
+    except (PolicyTimeout, RuntimeError) as error:
+        raise InputError(f"{origin}: plugins: cannot be loaded: {error}") from None
+
+
+def surviving_policies(shop: Shop) -> PolicySet:
+    """For the shop of a journal. Its plugins may have been broken or removed since, which must not stop the plant."""
+    try:
+        return _load_policies(shop, "the shop in the journal")
+    except InputError as error:
+        return salvage(shop, str(error))
 
 
 def _look_at(path: str) -> tuple[int, ...] | None:

@@ -16,7 +16,7 @@ from taktline._daemon.clock import Clock
 from taktline._daemon.intake import Batch, Intake, accounts_needed
 from taktline._daemon.learning import Learning
 from taktline._daemon.outbox import Outbox
-from taktline._daemon.shop_file import Configuration
+from taktline._daemon.shop_file import Configuration, surviving_policies
 from taktline._engine import snapshot
 from taktline._engine.engine import Engine
 from taktline._engine.notices import Alarm, AlarmCleared, Deviation, JobClosed, Repeat
@@ -28,7 +28,6 @@ from taktline._journal.journal import Changes, Entry, Journal, new_epoch
 from taktline._journal.recovery import recover
 from taktline._journal.upkeep import Retention
 from taktline._messages.events import JobStarted
-from taktline._policy.catalogue import configure
 from taktline._settings import Settings
 from taktline._shop.durations import format_seconds
 
@@ -61,7 +60,7 @@ class Term:
             journal.refresh()
 
         fits = wanted is not None and not any(obstacles(floor, wanted.shop))
-        policies = wanted.policies if wanted and fits else configure(floor.shop, "the shop in the journal")
+        policies = wanted.policies if wanted and fits else surviving_policies(floor.shop)
         budget = Budget(settings.policy_budget)
         self.engine = Engine(floor, policies, lambda: budget)
         self._wall = Clock(floor.now if settings.clock == "wall" else 0.0)

@@ -63,6 +63,26 @@ def configure(shop: Shop, origin: str | None = None) -> PolicySet:
         raise InputError("\n".join(f"{origin or shop.name}: {line}" for line in str(error).splitlines())) from None
 
 
+def salvage(shop: Shop, cause: str) -> PolicySet:
+    """For a shop that `configure` no longer takes. A policy that cannot be had without its files fails when asked."""
+    classes = available_policies()
+
+    def fail(*_question: object) -> None:
+        raise ImportError(cause)
+
+    def build(kind: Any, setting: PolicySetting) -> Any:
+        try:
+            return _build(kind, setting, "", classes, shop)
+        except InputError:
+            return type("Absent", (kind,), {"name": setting.policy, "choose": fail, "__module__": __name__})()
+
+    return PolicySet(
+        build(ReleasePolicy, shop.policies.release),
+        build(RoutingPolicy, shop.policies.routing),
+        {name: build(DispatchPolicy, shop.dispatch_at(name)) for name in shop.stations},
+    )
+
+
 def _build(kind: type[Kind], setting: PolicySetting, place: str, classes: list[Any], shop: Shop) -> Kind:
     named: dict[str, type[Kind]] = {each.name.casefold(): each for each in classes if issubclass(each, kind)}
     wanted = setting.policy.strip().casefold()
@@ -79,6 +99,6 @@ def _build(kind: type[Kind], setting: PolicySetting, place: str, classes: list[A
         raise InputError("\n".join(problems(error, place))) from None
     except ValueError as error:
         raise InputError(f"{place}: {error}") from None
-    except Exception as error:
+    except (Exception, SystemExit) as error:
         raise InputError(f"{place}: {describe_failure(error)}") from None
     return policy

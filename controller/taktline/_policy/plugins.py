@@ -30,7 +30,7 @@ def offered(hook: str, files: Iterable[str] = (), built_in: Iterable[ModuleType]
             raise InputError(f"plugin {name}: {error}") from None
     try:
         return [item for items in reversed(getattr(manager.hook, hook)()) for item in items]
-    except Exception as error:
+    except (Exception, SystemExit) as error:
         raise InputError(f"a plugin's {hook} failed: {describe_failure(error)}") from None
 
 
