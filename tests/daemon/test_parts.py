@@ -1,6 +1,9 @@
 """Parts of the daemon that need days of its time, given a clock of their own."""
 
+import json
+
 from rig.bench import Bench
+from taktline._daemon.alarms import AlarmBoard
 from taktline._daemon.clock import Clock
 from taktline._daemon.logs import _escape
 from taktline._journal.journal import KEPT_REJECTS
@@ -64,3 +67,21 @@ def test_a_leap_forward_is_followed_only_if_it_lasts():
 
 def test_a_name_cannot_forge_a_log_line_on_a_terminal():
     assert _escape(None, "info", {"job": "j\n[error] \x1b[2J"}) == {"job": r"'j\n[error] \x1b[2J'"}
+
+
+def test_the_end_of_an_alarm_is_told_once_the_broker_is_back():
+    heard, connected = [], True
+
+    def publish(payload):
+        if connected:
+            heard.append(json.loads(payload)["active"])
+        return connected
+
+    board = AlarmBoard([], [], lambda: 0.0, publish)
+    board.sound("clock", "shop", "it has jumped")
+    connected = False
+    board.clear("clock", "shop")
+    connected = True
+    board.tell_ends()
+    board.tell_ends()
+    assert heard == [True, False]

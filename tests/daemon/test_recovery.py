@@ -182,6 +182,7 @@ def test_on_a_full_disk_nothing_is_acknowledged_and_with_room_it_goes_on(running
     resource.prlimit(running.process.pid, resource.RLIMIT_FSIZE, unlimited)
     assert plc.decision(type="release", job="large")["id"] == 3
     assert plc.wait_on("receipts", id="large")["ok"]
+    plc.alarm("journal", active=False)
 
 
 @pytest.fixture
@@ -250,3 +251,15 @@ def test_a_plant_that_falls_silent_raises_an_alarm_until_it_is_heard(daemon, lin
     wait_for(lambda: text in cli("status", "--data", running.data).out, "the alarm in the status")
     plc.tell("job_finished", job="j1", machine="saw-1")
     plc.alarm(kind, active=False)
+
+
+def test_across_a_restart_an_alarm_is_the_same_one_or_is_said_to_have_ended(daemon, line, plc):
+    running, good = daemon(line, "--patience", "0.1s"), line.read_text()
+    plc.tell("order_created", job="j1", product="A")
+    line.write_text("name = ")
+    late, refused = plc.alarm("not_arrived"), plc.alarm("shop_file")
+    running.stop()
+    line.write_text(good)
+    running.start()
+    assert plc.alarm("shop_file", active=False)["since"] == refused["since"]
+    assert plc.matching("alarms", kind="not_arrived") == [late, late]

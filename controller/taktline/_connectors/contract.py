@@ -102,9 +102,12 @@ class ContractLink:
             connection.acknowledge(message)
         return events
 
-    def publish(self, topic: str, payload: str, *, retain: bool = False, mark: int = 0) -> None:
-        if self.connection is not None:
-            self.connection.publish(topic, payload, retain=retain, mark=mark)
+    def publish(self, topic: str, payload: str, *, retain: bool = False, mark: int = 0) -> bool:
+        """Returns whether there is a connection to take it."""
+        if self.connection is None:
+            return False
+        self.connection.publish(topic, payload, retain=retain, mark=mark)
+        return True
 
     def in_one_write(self) -> AbstractContextManager[None]:
         return nullcontext() if self.connection is None else self.connection.in_one_write()

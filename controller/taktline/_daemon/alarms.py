@@ -12,9 +12,18 @@ log = structlog.get_logger()
 
 
 class AlarmBoard:
-    def __init__(self, standing: Iterable[Alarm], now: Callable[[], float], publish: Callable[[str], None]) -> None:
+    """`publish` says whether there was a broker to take the message. `earlier` stood when the last term ended."""
+
+    def __init__(
+        self,
+        standing: Iterable[Alarm],
+        earlier: Iterable[Alarm],
+        now: Callable[[], float],
+        publish: Callable[[str], bool],
+    ) -> None:
         self.standing = {(alarm.kind, alarm.subject): alarm for alarm in standing}
         self.changed = True  # since the daemon last stored them for `taktline status`
+        self._untold = {(alarm.kind, alarm.subject): alarm for alarm in earlier}  # listeners take these to stand
         self._now = now
         self._publish = publish
 
@@ -26,7 +35,9 @@ class AlarmBoard:
             self._tell(alarm, active=True)
 
     def sound(self, kind: str, subject: str, text: str) -> None:
-        self.add(Alarm(kind, subject, text, self._now()))
+        """One that is found again after a restart is the same occurrence, which a person may have acknowledged."""
+        earlier = self._untold.pop((kind, subject), None)
+        self.add(Alarm(kind, subject, text, earlier.since if earlier and earlier.text == text else self._now()))
 
     def clear(self, kind: str, subject: str) -> None:
         if alarm := self.standing.pop((kind, subject), None):
@@ -46,6 +57,14 @@ class AlarmBoard:
         for alarm in self.standing.values():
             self._tell(alarm, active=True)
 
+    def tell_ends(self) -> None:
+        """Of alarms that ended with the last term, or without a broker. Call it once all have been looked for."""
+        untold, self._untold = self._untold, {}
+        for key, alarm in untold.items():
+            if key not in self.standing:
+                self._tell(alarm, active=False)
+
     def _tell(self, alarm: Alarm, *, active: bool) -> None:
         self.changed = True
-        self._publish(encode({**asdict(alarm), "active": active}))
+        if not (self._publish(encode({**asdict(alarm), "active": active})) or active):
+            self._untold[alarm.kind, alarm.subject] = alarm

@@ -20,6 +20,7 @@ from taktline._daemon import systemd
 from taktline._daemon.intake import Receipt
 from taktline._daemon.shop_file import Configuration, ShopFile
 from taktline._daemon.term import Term
+from taktline._engine.notices import Alarm
 from taktline._errors import InputError, TaktlineError
 from taktline._journal.database import Damaged, Database, Deposed, Unavailable
 from taktline._journal.journal import fingerprint, open_database
@@ -56,6 +57,7 @@ class Daemon:
         self._wanted: Configuration | None = None
         self._name: str | None = None  # of the shop, as its file had it at the start
         self._complaint: str | None = None  # why the shop file cannot be used
+        self._unstored: list[Alarm] = []
         self._stopping = self._hung_up = False
         self._calls: deque[tuple[Callable[[Term], Any], Future[Any]]] = deque()
         self._poisonous: set[bytes] = set()
@@ -163,7 +165,7 @@ class Daemon:
         return state
 
     def _serve(self, database: Database) -> None:
-        term = Term(self.settings, database, self._wanted, session=not self._embedded)
+        term = Term(self.settings, database, self._wanted, session=not self._embedded, unstored=self._unstored)
         farewell: str | None = "stopped"
         try:
             for prepare in self.on_term:
@@ -171,7 +173,7 @@ class Daemon:
             term.begin(self._wanted)
             if self._complaint is not None:
                 term.refuse_shop(self._complaint)
-            self.term = term
+            self.term, self._unstored = term, []
             self._answer_calls(term)
             self._loop(term)
             systemd.notify("STOPPING=1")
@@ -182,6 +184,7 @@ class Daemon:
         except (Damaged, Unavailable) as error:
             farewell = f"the journal failed, so nothing is decided or acknowledged: {error}"
             term.alarms.sound("journal", term.floor.shop.name, farewell)
+            self._unstored = list(term.alarms.standing.values())
             raise
         finally:
             self.term = None

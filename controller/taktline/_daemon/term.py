@@ -2,7 +2,7 @@
 
 import gc
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import asdict
 
@@ -41,8 +41,19 @@ _ASK_AGAIN_EVERY = 10.0  # seconds, while the state is unconfirmed
 
 
 class Term:
-    def __init__(self, settings: Settings, database: Database, wanted: Configuration | None, *, session: bool) -> None:
-        """Recover. `wanted` is the shop file; without it the shop in the journal goes on."""
+    def __init__(
+        self,
+        settings: Settings,
+        database: Database,
+        wanted: Configuration | None,
+        *,
+        session: bool,
+        unstored: Iterable[Alarm] = (),
+    ) -> None:
+        """Recover. `wanted` is the shop file; without it the shop in the journal goes on.
+
+        `unstored` are alarms that an earlier term published when it could no longer write to the journal.
+        """
         self.settings = settings
         self.before_commit: list[Callable[[Batch], None]] = []  # may add notes to the transaction
         self.on_commit: list[Callable[[Batch], None]] = []
@@ -67,7 +78,8 @@ class Term:
         self.intake = Intake(journal, self.engine, self._wall.now if settings.clock == "wall" else None)
         self.link = link = ContractLink(settings, floor.shop.name, journal.epoch, database.identity, session=session)
         self.outbox = Outbox(link, journal, floor, silent=settings.observe)
-        self.alarms = AlarmBoard(floor.alarms, self.now, lambda payload: link.publish(link.topics.alarms, payload))
+        earlier = [*(Alarm(**each) for each in journal.note("alarms") or ()), *unstored]
+        self.alarms = AlarmBoard(floor.alarms, earlier, self.now, lambda text: link.publish(link.topics.alarms, text))
         link.on_rival = lambda host: log.error(
             "a second daemon tried to run this shop, and was told to stop", host=host
         )
@@ -211,6 +223,8 @@ class Term:
         if self.intake.unconfirmed and time.monotonic() > self._asked_at + _ASK_AGAIN_EVERY:
             self._ask_for_state()
         self._learning.step(self._wall.now())
+        if self.link.connection is not None:
+            self.alarms.tell_ends()
         self._retention.step(self._wall.now())
         self.outbox.note_delivery()
         if self.journal.delivered != self._noted_delivery:
