@@ -66,6 +66,27 @@ def test_a_plc_can_write_only_its_own_source(daemon, line, secured, keys, log_in
     assert SECRET not in running.output
 
 
+def test_confirm_sends_as_the_user_that_it_logs_in_as(daemon, line, secured, keys, cli):
+    login = ["--password-file", keys / "password", "--ca-file", keys / "certs/ca.crt", "--username"]
+    running = daemon(line, *login, "taktline", broker=secured.url)
+    assert cli("confirm", line, "--broker", secured.url, *login, "saw").status == 0
+    assert '"saw","state_confirmed"' in cli("export", "--data", running.data).out
+
+
+def test_a_password_file_that_is_away_stops_a_start_but_not_a_running_daemon(daemon, line, secured, keys, tmp_path):
+    password = tmp_path / "password"
+    login = ["--username", "taktline", "--password-file", password, "--ca-file", keys / "certs/ca.crt"]
+    running = daemon(line, *login, broker=secured.url, until=None)
+    assert (running.wait(), "cannot be read" in running.output) == (2, True)
+    password.write_text(SECRET)
+    running.start()
+    password.unlink()
+    secured.restart()
+    running.wait_for_log("no connection", cause=f"{password}: cannot be read: No such file or directory")
+    password.write_text(SECRET)
+    running.wait_for_log("online", 2)
+
+
 def test_a_password_may_come_from_the_environment(daemon, line, secured, keys):
     variables = {
         "TAKTLINE_USERNAME": "taktline",

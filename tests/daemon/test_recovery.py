@@ -93,6 +93,15 @@ def test_a_second_daemon_on_the_same_shop_and_broker_gives_way(running, daemon, 
     assert client("line").wait_on("status", online=True)["epoch"] == epoch
 
 
+def test_a_daemon_that_gave_way_does_not_later_take_the_others_events(running, daemon, line, plc, tmp_path):
+    second = daemon(line, data=tmp_path / "other", until=None)
+    second.wait()
+    plc.tell("order_created", job="j1", product="A")
+    running.stop()
+    second.start()
+    assert plc.send("tick")["last_decision"] == 0
+
+
 def test_a_newer_format_is_refused_untouched(running):
     running.stop()
     alter(running.data, "UPDATE notes SET value = '999' WHERE key = 'format'")

@@ -71,7 +71,7 @@ def connect(arguments: Namespace) -> "Client":
             url, epoch = url_in(journal), journal.epoch
             if not journal.database.has_leader():
                 raise TaktlineError(f"{journal.database.name}: no daemon is running on this journal")
-    user = arguments.user or os.environ.get("TAKTLINE_USER") or _login()
+    user = arguments.user or os.environ.get("TAKTLINE_USER") or terminal.login()
     password = os.environ.get("TAKTLINE_USER_PASSWORD")
     client = Client(url, user, password)
     status, answer = client.request("status")
@@ -84,13 +84,6 @@ def connect(arguments: Namespace) -> "Client":
     if epoch not in (None, answer["epoch"]):
         raise TaktlineError(f"{url} now serves another journal; does this one's daemon run with --http off?")
     return client
-
-
-def _login() -> str:
-    try:
-        return getpass.getuser()
-    except (KeyError, OSError):  # a container's user may have no name
-        return "local"
 
 
 def check(status: int, answer: dict[str, Any]) -> None:

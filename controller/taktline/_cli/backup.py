@@ -51,12 +51,11 @@ def _add_confirm(parser: ArgumentParser) -> None:
 
 
 def _confirm(arguments: Namespace) -> int:
-    from getpass import getuser
-
     from taktline._connectors.sender import send_events
 
     shop = load_shop(arguments.shop).name
-    [receipt] = send_events(read_settings(arguments), shop, "operator", [{"type": "state_confirmed", "by": getuser()}])
+    event = {"type": "state_confirmed", "by": terminal.login()}
+    [receipt] = send_events(read_settings(arguments), shop, "operator", [event])
     if not receipt["ok"]:
         raise TaktlineError(f"the daemon refused: {receipt['error']}")
     print(f"The state of {shop} is confirmed, and the daemon decides.")

@@ -1,5 +1,6 @@
 """Reading options and printing results, the same way in every command."""
 
+import getpass
 import json
 from argparse import ArgumentParser, ArgumentTypeError
 from collections.abc import Callable, Iterable, Sequence
@@ -50,6 +51,13 @@ def positive_number(text: str) -> float:
     except ValueError:
         pass
     raise ArgumentTypeError(f"must be a number above 0, not {text!r}")
+
+
+def login() -> str:
+    try:
+        return getpass.getuser()
+    except (KeyError, OSError):  # a container's user may have no name
+        return "local"
 
 
 def print_json(data: object) -> None:

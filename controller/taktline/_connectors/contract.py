@@ -59,15 +59,20 @@ class ContractLink:
         try:
             will = self.topics.status, encode({**self._status, "online": False})
             connection = self.connection = Connection(self._settings, self._id, session=self._session, will=will)
-            connection.subscribe(self.topics.status, self._roll_call, qos=0)  # at QoS 0 the session keeps no stale ones
-            connection.subscribe(self.topics.events + "#")
+            connection.subscribe(self.topics.status, qos=0)  # at QoS 0 the session keeps no stale ones
+            connection.subscribe(self._roll_call, qos=0)  # by its answer, a retained status has come
             if any(self._rival_in(message) for message in connection.inbox):
                 # A status can outlive its daemon, so ask for a fresh one.
                 connection.publish(self._roll_call, "{}")
                 connection.wait_until(lambda: any(map(self._live_rival_in, connection.inbox)), _RIVAL_ANSWERS_WITHIN)
                 for rival in filter(None, map(self._live_rival_in, connection.inbox)):
                     self._meet(rival)
-        except Disconnected as error:
+            # Only now, or the session of a daemon that gives way would gather the other's events for its next start.
+            connection.subscribe(self.topics.events + "#")
+        except (Disconnected, InputError) as error:
+            # A password or certificate that cannot be read stops a start. Later, it may be in the middle of a renewal.
+            if isinstance(error, Rival) or (isinstance(error, InputError) and not self._next_attempt):
+                raise
             self._drop(error)
             return False
         self._pause, self._last_complaint = 0.05, ""
@@ -132,7 +137,7 @@ class ContractLink:
             self.connection.close()
             self.connection = None
 
-    def _drop(self, error: Disconnected) -> None:
+    def _drop(self, error: Exception) -> None:
         if str(error) != self._last_complaint:
             self._last_complaint = str(error)
             log.warning("no connection to the broker; trying again", cause=str(error))

@@ -11,6 +11,7 @@ from taktline._errors import TaktlineError
 from taktline._messages.topics import Topics
 from taktline._messages.wire import encode
 from taktline._settings import Broker, Settings
+from taktline._shop.fields import topic_level
 
 _PER_MESSAGE = 500
 _RESEND_AFTER = 2.0  # seconds
@@ -19,8 +20,14 @@ _RESEND_AFTER = 2.0  # seconds
 def send_events(
     settings: Settings, shop: str, source: str, events: Sequence[Mapping[str, Any]], patience: float = 10.0
 ) -> list[dict[str, Any]]:
-    """Returns a receipt for each event. Without a broker in the settings it uses the embedded one's address."""
-    settings = settings.model_copy(update={"broker": settings.broker or Broker(settings.listen)})
+    """Returns a receipt for each event. Without a broker in the settings it uses the embedded one's address.
+
+    A user's name takes the place of `source`, since a broker's access list lets a user write only under that.
+    """
+    broker = settings.broker or Broker(settings.listen)
+    settings = settings.model_copy(update={"broker": broker})
+    with suppress(ValueError):
+        source = topic_level(settings.username or broker.username or source)
     topics, boot = Topics(settings.root, shop), secrets.token_hex(8)
     labelled = [{**event, "id": number, "boot": boot} for number, event in enumerate(events, 1)]
     receipts: list[dict[str, Any]] = []
