@@ -143,6 +143,8 @@ def add_settings(parser: ArgumentParser, names: Iterable[str]) -> None:
 def read_settings(arguments: Namespace) -> Settings:
     path = arguments.settings or os.environ.get("TAKTLINE_SETTINGS")
     values = parse_toml(read_text(Path(path)), Path(path)) if path else {}
+    if path and isinstance(data := values.get("data"), str) and data and "://" not in data:
+        values["data"] = str(Path(path).parent / data)  # or a start from another folder would begin a new journal
     places: dict[str, str] = {}
     for name, field in Settings.model_fields.items():
         if path and field.annotation == Path | None and isinstance(values.get(name), str):
