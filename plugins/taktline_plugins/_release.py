@@ -50,6 +50,14 @@ class Conwip(ReleasePolicy):
             raise ValueError(f"must be a count of 0 or more, or a table of counts by product, not {cards!r}")
         return cards
 
+    @field_validator("sequence", mode="before")
+    @classmethod
+    def _part_numbers(cls, sequence: Any) -> Any:
+        """As everywhere in a shop file, a name may be written as a number."""
+        if not isinstance(sequence, list | tuple):
+            return sequence
+        return [str(product) if type(product) is int else product for product in sequence]
+
     def check(self, shop: Shop) -> None:
         known = {*shop.products, *(order.product for order in shop.orders)}
         named = {"sequence": self.sequence, "cards": self.cards.keys() - {"*"} if isinstance(self.cards, dict) else ()}

@@ -65,6 +65,35 @@ def test_check_names_the_circle_that_could_deadlock(cli, shop_file):
     assert cli("check", shop_file(shop.replace("b.buffer = 1", "b = {}")), "--json").json["deadlocks"] == []
 
 
+@pytest.mark.parametrize(
+    ("old", "new", "warning"),
+    [
+        ("[stations.saw]", '[stations.saw]\nsetups."*".a = 5', "unknown family 'a'; did you mean 'A'?"),
+        ('"20min"', '"Endless"', "cannot be simulated without CONWIP cards or a buffer"),
+    ],
+)
+def test_check_warns_of_what_is_valid_and_can_hardly_be_meant(cli, shop_file, old, new, warning):
+    [given] = cli("check", shop_file(SHOP.replace(old, new)), "--json").json["warnings"]
+    assert warning in given
+    assert (
+        cli("check", shop_file(SHOP.replace("[stations.saw]", '[stations.saw]\nsetups."*".A = 5')), "--json").json[
+            "warnings"
+        ]
+        == []
+    )
+
+
+def test_part_numbers_need_no_quotes(cli, shop_file):
+    shop = """
+    name = "numbered"
+    policies.release = { policy = "CONWIP", cards = 1, sequence = [8, 7] }
+    stations.10 = {}
+    products = { 7.route = [{ station = 10, time = 1 }], 8.route = [{ station = 10, time = 5 }] }
+    orders = [{ job = 1, product = 7 }, { job = 2, product = 8 }]
+    """
+    assert cli("simulate", shop_file(shop), "--json").json["mean_flow_time"] == (5 + 6) / 2
+
+
 def test_every_shipped_shop_is_valid(cli, root):
     shops = [path for path in root.glob("config/**/*.toml") if "[stations" in path.read_text(encoding="utf-8")]
     assert len(shops) >= 4

@@ -4,6 +4,7 @@ from argparse import ArgumentParser, Namespace
 from collections.abc import Iterator
 
 from taktline._cli import terminal
+from taktline._errors import unknown
 from taktline._shop.deadlock import possible_deadlocks
 from taktline._shop.load import StationLoad, station_loads
 from taktline._shop.model import Shop
@@ -35,7 +36,7 @@ def _run(arguments: Namespace) -> int:
         rows.append((name, shop.dispatch_at(name).policy, len(station.machines), buffer, *shares))
     print(terminal.table(rows, left=2), end="\n\n")
     for warning in warnings:
-        print(f"Warning: {warning}.")
+        print(f"Warning: {warning}{'' if warning.endswith('?') else '.'}")
     if not circles:
         print("These routes and buffers cannot deadlock.")
     return 0
@@ -49,11 +50,29 @@ def _warnings(shop: Shop, loads: dict[str, StationLoad], circles: list[list[str]
             yield f"{name} is overloaded under FIFO ({load.with_setups:.0%} with setups); it needs a family rule"
     for circle in circles:
         yield f"{' → '.join(circle)} could deadlock: each has a finite buffer, and feeds the next"
+    yield from _idle_setups(shop)
+    for name, product in shop.products.items():
+        unlimited = any(shop.stations[each].buffer is None for each in product.route[0].stations)
+        if product.arrivals == "endless" and unlimited and shop.policies.release.policy.casefold() == "immediate":
+            yield f'{name} is "endless", and cannot be simulated without CONWIP cards or a buffer at its first station'
     for name, station in shop.stations.items():
         durations = [station.setup, *(each for row in station.setups.values() for each in row.values())]
         guessed = any(each.kind != "fixed" for each in durations) and "setups" not in shop.simulation.announce
         if guessed and shop.dispatch_at(name).policy.upper().startswith("MASP_AD"):
             yield f"{name} uses MASP_AD, which can be far worse than FCFAM unless machines announce their setups"
+
+
+def _idle_setups(shop: Shop) -> Iterator[str]:
+    """An order may bring a family of its own, so one that looks misspelt is no error."""
+    families = {step.family or each.family for each in shop.products.values() for step in each.route}
+    for order in shop.orders:
+        families.update(filter(None, (order.family, order.product, *(step.family for step in order.route or ()))))
+    for name, station in shop.stations.items() if families else ():
+        named = {family for before, row in station.setups.items() for family in (before, *row)}
+        if strangers := sorted(named - families - {"*"}):
+            more = f" (and {len(strangers) - 1} more)" if len(strangers) > 1 else ""
+            first = unknown("family", strangers[0], sorted(families))
+            yield f"the setups of {name} name what no product has{more}: {first}"
 
 
 COMMAND = Command("check", "validate a shop file, and show its loads and what could deadlock", _add_arguments, _run)

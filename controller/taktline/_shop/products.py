@@ -42,8 +42,10 @@ class Product(Section):
     @field_validator("arrivals", mode="plain")
     @classmethod
     def _gap_or_endless(cls, value: object) -> object:
-        if value is None or value == "endless":
-            return value
+        if value is None:
+            return None
+        if isinstance(value, str) and value.strip().lower() == "endless":
+            return "endless"
         gap = Duration.parse(value)
         if gap.mean == 0:
             raise ValueError('the time between orders must be longer than 0; for unlimited demand write "endless"')
