@@ -37,7 +37,30 @@ def test_a_load_in_pieces_takes_what_fits_and_their_times_per_piece_add_up(run):
            products.A.route = [{ station = "oven", time = 500, time_per_piece = 1 }]\n"""
         + orders(*(f'product = "A", quantity = {pieces}' for pieces in (60, 50, 30)))
     )
-    assert done.ends == {"j1": 590, "j3": 590, "j2": 1550}
+    assert done.ends == {"j1": 1590, "j3": 1590, "j2": 2140}
+
+
+@pytest.mark.parametrize(
+    ("lots", "loads"),
+    [
+        ((70, 50, 50), [(0, ("j2", "j3")), (500, ("j1",))]),
+        ((30, 50, 50), [(0, ("j2", "j3")), (500, ("j1",))]),  # though the first would fit beside either
+        ((40, 35, 30, 30), [(0, ("j1", "j3", "j4")), (500, ("j2",))]),
+        ((70, 70), [(500, ("j1",)), (600, ("j2",))]),
+    ],
+)
+def test_lots_of_uneven_size_start_only_in_a_load_that_is_large_enough(run, lots, loads):
+    oven = 'stations.oven.batch = { least = 100, most = 100, count = "pieces", max_wait = 500 }'
+    done = run(oven + ROUTES + orders(*(f'product = "A", quantity = {pieces}' for pieces in lots)))
+    assert [(each.at, each.jobs) for each in done.dispatches] == loads
+
+
+def test_an_oven_says_that_its_lots_do_not_fit_together():
+    bench = Bench('stations.oven.batch = { least = 100, most = 120, count = "pieces" }' + ROUTES)
+    for job in ("j1", "j2"):
+        bench.tell("order_created", job=job, product="A", quantity=70, station="oven")
+    assert bench.tell("machine_ready", machine="oven-1") == []
+    assert "make no load of 100 to 120 pieces" in bench.why("oven-1")
 
 
 def test_a_random_time_is_drawn_once_for_a_batch(run):

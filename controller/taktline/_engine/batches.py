@@ -6,6 +6,8 @@ from dataclasses import dataclass, field
 from taktline._engine.state import Job, Station
 from taktline._shop.equipment import ROUNDING, Batch
 
+_MOST_SUMS = 2000  # that are tried for a large enough load; then a smaller one will do, rather than none
+
 
 @dataclass(slots=True)
 class Group:
@@ -20,12 +22,24 @@ class Group:
         """When it starts even if it is too small."""
         return None if batch.max_wait is None else min(job.arrived_at for job in self.jobs) + batch.max_wait
 
-    def is_ready(self, station: Station, batch: Batch, now: float) -> bool:
-        if self.size >= self.least - ROUNDING:
-            return True
+    def leaders(self, station: Station, batch: Batch, now: float) -> list[Job]:
+        """The jobs with which a load may start now."""
         if station.buffer is not None and len(station.queue) >= station.buffer:
-            return True  # the jobs that it lacks would find no place to wait
-        return (time := self.starts_by(batch)) is not None and time <= now
+            return self.jobs  # the jobs that it lacks would find no place to wait
+        if (time := self.starts_by(batch)) is not None and time <= now:
+            return self.jobs
+        if self.size <= self.most + ROUNDING:
+            return self.jobs if self.size >= self.least - ROUNDING else []
+        sizes = [batch.size_of(job.quantity) for job in self.jobs]
+        if self.most - max(sizes) >= self.least - ROUNDING:  # a load that has no room for one more is large enough
+            return self.jobs
+        fitting = set()
+        for size in set(sizes):
+            others = sizes.copy()
+            others.remove(size)
+            if _companions(others, self.least - size, self.most - size) is not None:
+                fitting.add(size)
+        return [job for job, size in zip(self.jobs, sizes, strict=True) if size in fitting]
 
 
 def groups_of(batch: Batch, jobs: Iterable[Job]) -> list[Group]:
@@ -44,11 +58,38 @@ def groups_of(batch: Batch, jobs: Iterable[Job]) -> list[Group]:
 
 def fill(batch: Batch, first: Job, allowed: Iterable[Job]) -> tuple[str, ...]:
     """The load that goes with the job that a policy chose: by priority, then in order of arrival, whatever fits."""
-    room = batch.limits(first.route[first.step].batch)[1] - batch.size_of(first.quantity)
-    names = [first.name]
+    least, most = batch.limits(first.route[first.step].batch)
     others = [job for job in allowed if job is not first and (job.family, job.batch) == (first.family, first.batch)]
-    for job in sorted(others, key=lambda job: (-job.priority, job.position, job.number)):
-        if (size := batch.size_of(job.quantity)) <= room + ROUNDING:
+    others.sort(key=lambda job: (-job.priority, job.position, job.number))
+    own, sizes = batch.size_of(first.quantity), [batch.size_of(job.quantity) for job in others]
+    chosen = _companions(sizes, least - own, most - own)
+    if chosen is None:
+        chosen = _top_up((), sizes, most - own)
+    return first.name, *(others[index].name for index in sorted(chosen))
+
+
+def _companions(sizes: list[float], least: float, most: float) -> tuple[int, ...] | None:
+    """The places of sizes that add up to between `least` and `most`, early ones preferred. None if there are none."""
+    greedy = _top_up((), sizes, most)
+    if sum(sizes[index] for index in greedy) >= least - ROUNDING:
+        return greedy
+    ways: dict[float, tuple[int, ...]] = {0.0: ()}  # by their sum
+    for index, size in enumerate(sizes):
+        for before, chosen in list(ways.items()):
+            total = round(before + size, 9)
+            if least - ROUNDING <= total <= most + ROUNDING:
+                return _top_up((*chosen, index), sizes, most - total)
+            if total < least:
+                ways.setdefault(total, (*chosen, index))
+        if len(ways) > _MOST_SUMS:
+            return greedy
+    return None
+
+
+def _top_up(chosen: tuple[int, ...], sizes: list[float], room: float) -> tuple[int, ...]:
+    more = []
+    for index, size in enumerate(sizes):
+        if size <= room + ROUNDING and index not in chosen:
             room -= size
-            names.append(job.name)
-    return tuple(names)
+            more.append(index)
+    return *chosen, *more

@@ -80,7 +80,7 @@ def startable(machine: Machine, jobs: list[Job]) -> list[Job]:
 def fit_entries(machine: Machine, entries: list[Entry]) -> list[Entry] | Barred:
     """A short cut to `screen` for a station without rules of its own, where only some jobs are bound to machines."""
     name, particular = machine.name, machine.station.particular
-    return [entry for entry in entries if (names := particular.get(entry[3])) is None or name in names] or _UNFIT
+    return [entry for entry in entries if entry[3] not in particular or name in particular[entry[3]]] or _UNFIT
 
 
 def can_hold(machine: Machine, job: Job) -> bool:
@@ -132,8 +132,8 @@ def _in_ready_batches(
     ready: set[Job] = set()
     waiting = []
     for group in batches.groups_of(batch, jobs):
-        if group.is_ready(station, batch, now):
-            ready.update(group.jobs)
+        if leaders := group.leaders(station, batch, now):
+            ready.update(leaders)
         else:
             waiting.append(group)
             until = min(until, group.starts_by(batch) or inf)
@@ -147,6 +147,9 @@ def _why_no_batch(batch: Batch, waiting: Sequence[batches.Group], now: float, un
     group = max(waiting, key=lambda each: each.size / each.least)
     reason = "no batch is large enough: family {} has {:g} of at least {:g} {}"
     values = group.jobs[0].family, group.size, group.least, batch.count
+    if group.size >= group.least:
+        reason = "no batch is large enough: the lots of family {} make no load of {:g} to {:g} {}"
+        values = group.jobs[0].family, group.least, group.most, batch.count
     if (time := group.starts_by(batch)) is None:
         return Barred(reason, *values, until=wake)
     return Barred(reason + ", and starts anyway in {}", *values, _Span(time - now), until=wake)
