@@ -142,17 +142,18 @@ def test_under_endless_demand_throughput_counts_too(shop_file):
 def test_a_deadlock_ends_one_variant_and_not_the_comparison(shop_file, tmp_path):
     shop = shop_file("""
     name = "crossing"
-    stations = { x = { buffer = 0 }, y = { buffer = 0 } }
-    orders = [
-      { job = "east", route = [{ station = "x", time = 1 }, { station = "y", time = 1 }] },
-      { job = "west", route = [{ station = "y", time = 1 }, { station = "x", time = 1 }] },
+    stations = { w = { buffer = 1 }, x = { buffer = 0 }, y = { buffer = 0 } }
+    orders = [  # the circle closes further ahead than the engine looks
+      { job = "a", route = [{ station = "w", time = 1 }, { station = "y", time = 1 }, { station = "x", time = 1 }] },
+      { job = "b", route = [{ station = "y", time = 1 }, { station = "w", time = 1 }, { station = "x", time = 1 }] },
+      { job = "c", route = [{ station = "x", time = 1 }, { station = "y", time = 1 }, { station = "w", time = 1 }] },
     ]
     """)
     found = compare(load_shop(shop), release="immediate,CONWIP:cards=1", replications=2, workers=1)
     stuck = found.variants["immediate"]
     assert (stuck.status, stuck.runs, found.baseline) == ("deadlocked", (None, None), "CONWIP:cards=1")
     assert "deadlock" in stuck.message
-    assert found.variants["CONWIP:cards=1"].figures["makespan"].mean == 4
+    assert found.variants["CONWIP:cards=1"].figures["makespan"].mean == 9
     found.write_html(tmp_path / "report.html")
     assert "immediate is deadlocked in 2 of 2 runs" in (tmp_path / "report.html").read_text(encoding="utf-8")
 
