@@ -12,11 +12,12 @@ from tempfile import TemporaryDirectory
 
 from hatchling.builders.hooks.plugin.interface import BuildHookInterface
 
-# What every event passes through, but for asking.py and screening.py, whose classes have bases that mypyc refuses.
-_ENGINE = "effects engine gridlock legal lifecycle lineup lots machines orders progress questions state views"
+# What every event passes through, but for asking.py, screening.py and clock.py, whose bases mypyc refuses.
+_ENGINE = "batches effects engine gridlock legal lifecycle lineup lots machines orders progress questions state views"
+_PLANT = "demand lots machine plant several streams tally things upkeep work"
 _COMPILED = [
     *(f"taktline/_engine/{module}.py" for module in _ENGINE.split()),
-    *("taktline_simulator/_plant/[!_]*.py", "taktline_simulator/_run.py"),
+    *(f"taktline_simulator/_plant/{module}.py" for module in _PLANT.split()),
 ]
 
 _SETUP = """

@@ -2,21 +2,18 @@
 
 import gc
 import sys
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from typing import Protocol
 
 from taktline._engine.engine import Engine
 from taktline._engine.explain import why_job
 from taktline._engine.state import Floor
 from taktline._errors import InputError
-from taktline._messages.decisions import Decision
-from taktline._messages.events import Event
 from taktline._policy.catalogue import configure
 from taktline._shop.durations import format_seconds
 from taktline._shop.model import Shop
 from taktline._shop.overrides import PolicyChoice, override
-from taktline_simulator._plant.plant import Plant
+from taktline_simulator._plant.plant import Controller, Plant
 from taktline_simulator._plant.streams import Streams
 from taktline_simulator._plant.things import Record
 from taktline_simulator._result import Result, average, end_warmup, measure
@@ -25,13 +22,6 @@ from taktline_simulator._trouble import Deadlock, Growth, check_deadlock, check_
 FOR_EVER = sys.float_info.max
 _MESSAGES_PER_CHECK = 128  # and one more for each machine, since a check looks at them all
 _CHECKS_TO_STANDSTILL = 50
-
-
-class Controller(Protocol):
-    def step(self, now: float, events: Sequence[Event]) -> list[Decision]: ...
-
-    @property
-    def wake_at(self) -> float | None: ...
 
 
 def simulate(
@@ -110,21 +100,11 @@ def _run_until(plant: Plant, controller: Controller, until: float, growth: Growt
 
 def _exchange(plant: Plant, controller: Controller, until: float, messages: int) -> bool | None:
     """Pass so many messages and finish that instant. Says whether anything was decided, or None if the run ended."""
-    decided = False
-    while plant.jobs or not plant.done:
-        events = plant.advance(until)
-        if not events:
-            break
-        decisions = controller.step(plant.now, events)
-        if decisions:
-            plant.take(decisions)
-            decided = True
-        if controller.wake_at is not plant.alarm:
-            plant.tick_at(controller.wake_at)
-        messages -= 1
-        if messages <= 0 and not plant.has_news:
-            return decided
-    return None
+    decided = plant.converse(controller, until, messages)
+    while decided is not None and plant.has_news:
+        more = plant.converse(controller, until, 1)
+        decided = None if more is None else decided or more
+    return decided
 
 
 def _standstill(plant: Plant, controller: Controller) -> Deadlock:

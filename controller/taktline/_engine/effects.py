@@ -5,7 +5,7 @@ from typing import Any
 
 from taktline._engine import lifecycle
 from taktline._engine.notices import Repeat
-from taktline._engine.state import DISPATCHED, LEAVING, Floor, Origin
+from taktline._engine.state import FINISHED, LEAVING, Floor, Job, Origin
 from taktline._messages.decisions import Decision, Dispatch, Move, Release, Withdraw
 
 
@@ -19,27 +19,24 @@ def end_message(floor: Floor) -> None:
     floor.to_repeat.clear()
 
 
-def apply_release(floor: Floor, release: Release) -> None:
+def apply_release(floor: Floor, job: Job, release: Release) -> None:
     floor.last_decision = release.id
     if release.memory is not None:
         floor.release_memory = release.memory
-    job = floor.jobs[release.job]
-    lifecycle.lift(floor, job)
-    lifecycle.take_card(floor, job)
     job.release = release
-    job.blocked_at = floor.now
-    lifecycle.set_down(floor, job, None)
+    lifecycle.admit(floor, job)
 
 
-def apply_move(floor: Floor, move: Move) -> None:
+def apply_move(floor: Floor, job: Job, move: Move) -> None:
     floor.last_decision = move.id
     if move.memory is not None:
         floor.routing_memory = move.memory
-    job = floor.jobs[move.job]
     machine = job.machine
     stage, step = job.stage, job.step
-    lifecycle.lift(floor, job)
-    if machine is not None:
+    if stage != FINISHED:
+        lifecycle.lift(floor, job)
+    elif machine is not None:
+        lifecycle.leave_machine(floor, job, machine)
         if not machine.ready:
             machine.sent_away = [*machine.sent_away, job.name]
         if machine.station.auto_ready:
@@ -50,8 +47,7 @@ def apply_move(floor: Floor, move: Move) -> None:
         lifecycle.begin_visit(job, move.step - 1, move.visit)
         if station.auto_arrive:
             job.release = None
-            lifecycle.note_arrival(floor, job, station)
-            lifecycle.enqueue(floor, job, station)
+            lifecycle.join_queue(floor, job, station)
             return
         lifecycle.send(job, station)
     elif floor.shop.confirm_exit:
@@ -67,21 +63,23 @@ def apply_move(floor: Floor, move: Move) -> None:
     job.origin = Origin(stage, step, move.origin, None if machine is None else machine.name)
 
 
-def apply_dispatch(floor: Floor, dispatch: Dispatch) -> None:
+def apply_dispatch(floor: Floor, job: Job, dispatch: Dispatch) -> None:
     floor.last_decision = dispatch.id
-    job, machine = floor.jobs[dispatch.job], floor.machines[dispatch.machine]
+    machine = floor.machines[dispatch.machine]
     if dispatch.memory is not None:
         machine.memory = dispatch.memory
-    jobs = (job,) if dispatch.jobs is None else tuple(map(floor.jobs.__getitem__, dispatch.jobs))
-    for each in jobs:
-        lifecycle.lift(floor, each)
-        lifecycle.mount(floor, each, machine, DISPATCHED)
-        each.decision = dispatch
-    floor.open[dispatch.id] = dispatch
+    job.decision = floor.open[dispatch.id] = dispatch
+    lifecycle.take_up(floor, job, machine)
     if machine.station.simple:
         machine.ends_at = floor.now + dispatch.setup + job.time
-    else:
-        machine.ends_at = machine.end_of(jobs, floor.now, dispatch.setup)
+        return
+    jobs = [job]
+    if dispatch.jobs is not None:
+        for other in map(floor.jobs.__getitem__, dispatch.jobs[1:]):
+            other.decision = dispatch
+            lifecycle.take_up(floor, other, machine)
+            jobs.append(other)
+    machine.ends_at = machine.end_of(jobs, floor.now, dispatch.setup)
 
 
 def apply_withdraw(floor: Floor, withdrawal: Withdraw) -> None:
@@ -91,13 +89,18 @@ def apply_withdraw(floor: Floor, withdrawal: Withdraw) -> None:
         floor.withdrawals[withdrawal.decision] = withdrawal
 
 
-_EFFECTS: dict[type[Decision], Callable[[Floor, Any], None]] = {
+_EFFECTS: dict[type[Decision], Callable[[Floor, Job, Any], None]] = {
     Release: apply_release,
     Move: apply_move,
     Dispatch: apply_dispatch,
-    Withdraw: apply_withdraw,
 }
 
 
 def apply_decision(floor: Floor, decision: Decision) -> None:
-    _EFFECTS[type(decision)](floor, decision)
+    """For one that was made earlier, or elsewhere."""
+    if isinstance(decision, Withdraw):
+        apply_withdraw(floor, decision)
+    else:
+        job = floor.jobs[decision.job]
+        lifecycle.unblock(floor, job)
+        _EFFECTS[type(decision)](floor, job, decision)

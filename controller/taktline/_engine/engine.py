@@ -56,36 +56,30 @@ class Engine:
             if legal.step_to_move_to(floor, job) is not None:
                 floor.movers[job] = None
 
+    def decide(self) -> list[Decision]:
+        """Make every decision that the events since the last call allow."""
+        return self.step(self.floor.now, ())
+
     def step(self, now: float, events: Iterable[Event]) -> list[Decision]:
         """Apply one message of events that are known to be sound, and decide."""
         floor = self.floor
         floor.now = now
         for event in events:
             HANDLERS[type(event)](floor, event)
-        return self.decide()
-
-    def decide(self) -> list[Decision]:
-        """Make every decision that the events since the last call allow."""
-        floor = self.floor
         decisions: list[Decision] = []
-        self._decisions, made = decisions, 0
-        if floor.to_repeat:
-            effects.end_message(floor)
-        if floor.to_withdraw:
-            self._withdraw()
-            made = len(decisions)
-        if self.waits:
-            self._end_waits()
-        if self._timers and self._first_timer <= floor.now:
-            self._end_timers()
+        self._decisions = decisions
+        if floor.to_repeat or floor.to_withdraw or self._timers or self.waits:
+            self._tidy_up()
+        made = floor.last_decision
         while True:
             if floor.wary:  # any change may have lifted the danger
                 floor.wary = False
                 floor.movers.update(dict.fromkeys(floor.blocked))
-            if floor.movers and not floor.opened and len(floor.movers) == 1:  # no other job competes for a place
-                self._move(floor.movers.popitem()[0])
             if floor.movers or floor.opened:
-                self._move_in_turn()
+                if len(floor.movers) == 1 and not floor.opened:  # no other job competes for a place
+                    self._move(floor.movers.popitem()[0])
+                if floor.movers or floor.opened:
+                    self._move_in_turn()
             if floor.backlog:
                 self._release()
             while floor.awake:
@@ -94,17 +88,29 @@ class Engine:
                 else:
                     self._dispatch_in_turn()
             # A dispatch can make room for a held job, or bring one that must leave to the head of a conveyor.
-            if not (decisions and (floor.movers or floor.opened or (floor.wary and len(decisions) > made))):
+            if not (decisions and (floor.movers or floor.opened or (floor.wary and floor.last_decision > made))):
                 break
-            made = len(decisions)
-        if self.waits:
+            made = floor.last_decision
+        if self.waits or self._timers:
             self.wake_at = self._first_wake()
-        elif self._timers:
-            self.wake_at = self._first_timer
         return decisions
 
+    def _tidy_up(self) -> None:
+        floor = self.floor
+        if floor.to_repeat:
+            effects.end_message(floor)
+        if floor.to_withdraw:
+            self._withdraw()
+        if self.waits:
+            self._end_waits()
+        if self._first_timer <= floor.now:
+            self._end_timers()
+
     def _first_wake(self) -> float | None:
-        first = min([self._first_timer, *(wait.until for wait in self.waits.values() if wait.until is not None)])
+        first = self._first_timer
+        for wait in self.waits.values():
+            if wait.until is not None and wait.until < first:
+                first = wait.until
         return first if first < inf else None
 
     def _set_timer(self, station: Station, time: float) -> None:
@@ -177,19 +183,16 @@ class Engine:
         floor = self.floor
         if floor.blocked:
             lifecycle.unblock(floor, job)
-        step = legal.step_to_move_to(floor, job)
-        if step is None:
-            return
-        if step == legal.EXIT:
-            if job not in floor.refusals or ("move", "") not in floor.refusals[job]:
-                reason = f"the job is {job.outcome}" if job.outcome else "its route is complete"
-                self._send(job, None, job.step, ENGINE, reason, None)
-            return
-        names = job.route[step].stations
-        if (station := legal.plain_destination(floor, job, names)) is not None:
-            self._send(job, station.name, step, self._routing_name, _ONLY_STATION, None)
-            return
-        stations = legal.alternatives(floor, names)
+        if (station := legal.plain_destination(floor, job)) is not None:
+            self._send(job, station.name, job.next_step, self._routing_name, _ONLY_STATION, None)
+        elif (step := legal.step_to_move_to(floor, job)) == legal.EXIT:
+            self._send_out(job)
+        elif step is not None:
+            self._route(job, step)
+
+    def _route(self, job: Job, step: int) -> None:
+        floor = self.floor
+        stations = legal.alternatives(floor, job.route[step].stations)
         places = legal.destinations(floor, job, stations)
         if not places:
             lifecycle.block(floor, job, stations)
@@ -202,24 +205,34 @@ class Engine:
             else:
                 self._send(job, answer.pick.name, step, policy.name, answer, answer.remember)
 
-    def _send(self, job: Job, to: str | None, step: int, policy: str, reason: object, memory: Memory | None) -> None:
+    def _send(self, job: Job, to: str, step: int, policy: str, reason: object, memory: Memory | None) -> None:
         floor = self.floor
         origin = None if job.station is None else job.station.name
         move = Move(
             floor.last_decision + 1, floor.now, job.name, policy, reason, memory, origin, to, step + 1, job.visit + 1
         )
-        if to is None:
-            move.visit, move.outcome = job.visit, job.outcome or "good"
-        effects.apply_move(floor, move)
+        effects.apply_move(floor, job, move)
+        self._decisions.append(move)
+
+    def _send_out(self, job: Job) -> None:
+        floor = self.floor
+        if floor.refusals and ("move", "") in floor.refusals.get(job, ()):
+            return
+        reason = f"the job is {job.outcome}" if job.outcome else "its route is complete"
+        move = Move(
+            floor.last_decision + 1, floor.now, job.name, ENGINE, reason, None,
+            None if job.station is None else job.station.name, None, job.step + 1, job.visit, job.outcome or "good",
+        )  # fmt: skip
+        effects.apply_move(floor, job, move)
         self._decisions.append(move)
 
     def _release(self) -> None:
         floor = self.floor
         if self.waits:
             self.waits.pop(None, None)
-        while floor.backlog and floor.release_paused is None and legal.can_release(floor):
-            policy, answer = self._ask(self.policies.release, questions.which_order, floor, None)
-            if isinstance(answer, Wait):
+        while floor.backlog and floor.release_paused is None and (lane := legal.open_lane(floor)) is not None:
+            policy, answer = self._ask(self.policies.release, questions.which_order, floor, lane)
+            if not isinstance(answer, Choice):
                 self.waits[None] = answer
                 return
             job = answer.pick._job
@@ -235,9 +248,8 @@ class Engine:
     def _admit(self, job: Job, policy: str, reason: object, memory: Memory | None) -> None:
         floor = self.floor
         release = Release(floor.last_decision + 1, floor.now, job.name, policy, reason, memory)
-        effects.apply_release(floor, release)
+        effects.apply_release(floor, job, release)
         self._decisions.append(release)
-        del floor.movers[job]
         self._move(job)
 
     def _dispatch_in_turn(self) -> None:
@@ -251,41 +263,30 @@ class Engine:
         floor, configured = self.floor, self.policies.dispatch[station.name]
         if floor.pins:
             self._dispatch_pinned(station)
-        machines, timer = list(station.idle), inf
+        line, timer = station.idle, inf  # copied only if a machine is passed over, since a station may have hundreds
         if station.has_speeds:
-            machines.sort(key=_by_speed, reverse=True)
-        while machines and station.lineup.jobs:
-            machine = machines.pop(0)
+            line = dict.fromkeys(sorted(line, key=_by_speed, reverse=True))
+        while line and station.lineup.jobs:
+            machine = next(iter(line))
             policy, answer = self._ask(configured, questions.which_job, floor, machine)
-            if (
-                machines
-                and (station.has_setups or machine.announced)
-                and (twin := _twin_without_setup(machine, answer, machines))
-            ):
-                machines.remove(twin)
-                machines.insert(0, machine)
+            if (station.has_setups or machine.announced) and (twin := _twin_without_setup(machine, answer, line)):
                 machine = twin
                 policy, answer = self._ask(configured, questions.which_job, floor, machine)
             if self.waits:
                 self.waits.pop(machine, None)
             if isinstance(answer, Choice):
-                job = answer.pick._job
-                dispatch = Dispatch(
-                    floor.last_decision + 1, floor.now, job.name, policy.name, answer, answer.remember,
-                    machine.name, job.family, machine.setup_to(job.family), job.step + 1, job.visit,
-                )  # fmt: skip
-                if station.batch is not None:
-                    dispatch.jobs = screening.load_with(floor, machine, station.batch, job)
-                effects.apply_dispatch(floor, dispatch)
-                self._decisions.append(dispatch)
-                if station.buffer is not None and (station.wanted_by or station.shared):
-                    floor.wary |= legal.dispatch_may_free_a_place(station)
+                self._dispatch(answer.pick._job, machine, policy.name, answer, answer.remember)
+                if line is station.idle:
+                    continue
             elif isinstance(answer, screening.Barred):
                 timer = min(timer, answer.until or inf)
                 if answer.bars_all and not self.waits:
                     break
             elif answer is not None:
                 self.waits[machine] = answer
+            if line is station.idle:
+                line = line.copy()
+            del line[machine]
         if station.screened:
             if floor.pins and (closed_for := station.view.closed_for):  # a pin needs nothing but the shift
                 timer = min(timer, floor.now + closed_for)
@@ -295,27 +296,31 @@ class Engine:
                 self.waits.pop(machine, None)
 
     def _dispatch_pinned(self, station: Station) -> None:
-        floor = self.floor
-        for job, machine, pin in interventions.pinned_matches(floor, station):
+        for job, machine, pin in interventions.pinned_matches(self.floor, station):
             self.waits.pop(machine, None)
-            dispatch = Dispatch(
-                floor.last_decision + 1, floor.now, job.name, interventions.PERSON, f"set to run next {pin.stamp}",
-                None, machine.name, job.family, machine.setup_to(job.family), job.step + 1, job.visit,
-            )  # fmt: skip
-            if station.batch is not None:
-                dispatch.jobs = screening.load_with(floor, machine, station.batch, job)
-            effects.apply_dispatch(floor, dispatch)
-            self._decisions.append(dispatch)
+            self._dispatch(job, machine, interventions.PERSON, f"set to run next {pin.stamp}", None)
+
+    def _dispatch(self, job: Job, machine: Machine, policy: str, reason: object, memory: Memory | None) -> None:
+        floor, station = self.floor, machine.station
+        dispatch = Dispatch(
+            floor.last_decision + 1, floor.now, job.name, policy, reason, memory,
+            machine.name, job.family, machine.setup_to(job.family), job.step + 1, job.visit,
+        )  # fmt: skip
+        if station.batch is not None:
+            dispatch.jobs = screening.load_with(floor, machine, station.batch, job)
+        effects.apply_dispatch(floor, job, dispatch)
+        self._decisions.append(dispatch)
+        if station.buffer is not None and (station.wanted_by or station.shared):
             floor.wary |= legal.dispatch_may_free_a_place(station)
 
 
 _by_index, _by_speed = attrgetter("index"), attrgetter("speed")
 
 
-def _twin_without_setup(machine: Machine, answer: object, others: list[Machine]) -> Machine | None:
+def _twin_without_setup(machine: Machine, answer: object, line: dict[Machine, None]) -> Machine | None:
     """Another idle machine that is already in the chosen job's family, if this one would need a setup."""
-    if isinstance(answer, Choice) and machine.setup_to(family := answer.pick.family):
-        return next((other for other in others if other.family == family), None)
+    if len(line) > 1 and isinstance(answer, Choice) and machine.setup_to(family := answer.pick.family):
+        return next((other for other in line if other.family == family), None)
     return None
 
 

@@ -1,7 +1,7 @@
 """Which choices are legal. The engine offers these to policies, and explain.py tells people why there are none."""
 
 from taktline._engine import gridlock, screening
-from taktline._engine.lineup import Entry, Rank
+from taktline._engine.lineup import Entry, Lineup, Rank
 from taktline._engine.state import FINISHED, QUEUED, Floor, Job, Machine, Station, Way
 
 EXIT = -1
@@ -33,14 +33,15 @@ def alternatives(floor: Floor, names: tuple[str, ...]) -> list[Station]:
     return [floor.stations[name] for name in names if name in floor.stations]
 
 
-def plain_destination(floor: Floor, job: Job, names: tuple[str, ...]) -> Station | None:
-    """A short cut to `destinations` for the usual move: a finished job, one station, and room to spare there."""
-    if len(names) == 1 and job.stage == FINISHED and not (job.held or floor.refusals):
-        station = floor.stations.get(names[0])
-        if station is not None and (
-            station.buffer is None or not (gridlock.is_nearly_full(station) or _is_choosy(job, station))
-        ):
-            return station
+def plain_destination(floor: Floor, job: Job) -> Station | None:
+    """A short cut for the usual move: a finished job, one station for its next step, and room to spare there."""
+    if job.next_step >= len(job.route) or job.stage != FINISHED or job.held or job.doubt or job.outcome:
+        return None
+    names = job.route[job.next_step].stations
+    if len(names) > 1 or floor.refusals or (station := floor.stations.get(names[0])) is None:
+        return None
+    if station.buffer is None or not (gridlock.is_nearly_full(station) or _is_choosy(job, station)):
+        return station
     return None
 
 
@@ -124,11 +125,12 @@ def _has_safe_entrance(floor: Floor, way: Way) -> bool:
     return any(not gridlock.closed_by(floor, station, way[1:]) for station in entrances(floor, way[0]))
 
 
-def can_release(floor: Floor) -> bool:
-    for way, _ in floor.backlog:  # noqa: SIM110 (a generator would double the cost)
+def open_lane(floor: Floor) -> Lineup | None:
+    """A lane of the backlog whose orders would find a place."""
+    for (way, _), lineup in floor.backlog.items():
         if has_entrance(floor, way):
-            return True
-    return False
+            return lineup
+    return None
 
 
 def releasable(floor: Floor, rank: Rank) -> list[list[Entry]]:

@@ -10,7 +10,8 @@ A job::
 
 FINISHED means "needs a move". Such a job blocks its machine, unless it is newly released or has been set aside. The
 plant is the truth, so a report can take a job from any stage to a later one: `lift` takes it from wherever it is, and
-`send`, `enqueue`, `mount` or `set_down` puts it somewhere else.
+`send`, `join_queue`, `enqueue`, `mount` or `set_down` puts it somewhere else. On the usual way its place is known, and
+`admit`, `arrive` and `take_up` do both halves.
 
 A machine is idle when it is ready, up, empty, and not reserved, unknown or taken out. A dispatch uses up its readiness.
 A pipelined machine need not be empty, and the jobs of a batch share one dispatch, which is open while any awaits it.
@@ -55,30 +56,14 @@ def lift(floor: Floor, job: Job) -> None:
     if floor.movers or floor.blocked:
         unblock(floor, job)
     if machine is not None:
-        job.machine = None
-        if machine.others:
-            _leave_the_others(floor, job, machine)
-        else:
-            machine.job = None
         if job.stage != FINISHED:
             machine.station.in_process -= 1
-        if machine.ready:
-            refresh(floor, machine)
+        leave_machine(floor, job, machine)
     elif station is None:
         if job.stage == BACKLOG:
             _leave_backlog(floor, job)
     elif job.stage == QUEUED:
-        del station.queue[job]
-        if floor.pins:
-            floor.pins.pop(job, None)
-        if station.particular:
-            station.particular.pop(job.view, None)
-        station.lineup.discard(job)
-        station.queued_work -= job.work
-        if station.wanted_by:
-            floor.opened[station] = None
-        if station.queue and station.in_order:
-            review(floor, next(iter(station.queue)))
+        _leave_queue(floor, job, station)
     elif job.stage == MOVING:
         station.inbound -= 1
         station.inbound_work -= job.work
@@ -86,8 +71,32 @@ def lift(floor: Floor, job: Job) -> None:
             floor.opened[station] = None
 
 
+def leave_machine(floor: Floor, job: Job, machine: Machine) -> None:
+    job.machine = None
+    if machine.others:
+        _leave_the_others(floor, job, machine)
+    else:
+        machine.job = None
+    if machine.ready:
+        refresh(floor, machine)
+
+
+def _leave_queue(floor: Floor, job: Job, station: Station) -> None:
+    del station.queue[job]
+    station.lineup.discard(job)
+    station.queued_work -= job.work
+    if floor.pins:
+        floor.pins.pop(job, None)
+    if station.particular:
+        station.particular.pop(job.view, None)
+    if station.wanted_by:
+        floor.opened[station] = None
+    if station.in_order and station.queue:
+        review(floor, next(iter(station.queue)))
+
+
 def _leave_the_others(floor: Floor, job: Job, machine: Machine) -> None:
-    staying = tuple(other for other in machine.jobs if other is not job)
+    staying = machine.others if job is machine.job else tuple(other for other in machine.jobs if other is not job)
     machine.job, machine.others = staying[0], staying[1:]
     if machine.station.wanted_by:  # the last to leave may use the place that the machine frees
         floor.opened[machine.station] = None
@@ -103,7 +112,8 @@ def begin_step(job: Job, step: int) -> None:
     job.step = step
     job.stations = spec.stations
     job.family = spec.family or job.lot_family
-    set_time(job, job.times[step])
+    job.time = time = job.times[step]
+    job.work = int(time * NANOSECONDS + 0.5)
     if job.links is not None:
         lots.read_step(job)
 
@@ -136,37 +146,46 @@ def send(job: Job, station: Station) -> None:
     station.inbound_work += job.work
 
 
-def note_arrival(floor: Floor, job: Job, station: Station) -> None:
-    """A lifted job has reached a station."""
-    job.station = station
+def arrive(floor: Floor, job: Job, station: Station) -> None:
+    """A job on its way enters the buffer."""
+    if job.decision is not None:
+        close_decision(floor, job.decision)
+    job.decision = job.release = job.origin = None
+    station.inbound -= 1
+    station.inbound_work -= job.work
+    if station.wanted_by:
+        floor.opened[station] = None
+    join_queue(floor, job, station)
+
+
+def join_queue(floor: Floor, job: Job, station: Station) -> None:
+    """Put a lifted job that has reached a station last in its buffer."""
     if job.links is not None and job.links.has_times_at:
         fit_time(job, station)
-    job.arrived_at = job.blocked_at = floor.now
-    job.position = floor.counter = floor.counter + 1
     if not station.arrivals:
         station.first_arrival = floor.now
     elif station.arrivals >= _REMEMBERED_ARRIVALS:
         station.forget_half(floor.now)
     station.arrivals += 1
     station.arrived_work += job.time
-
-
-def arrive(floor: Floor, job: Job, station: Station) -> None:
-    """A job on its way enters the buffer."""
-    lift(floor, job)
-    note_arrival(floor, job, station)
-    enqueue(floor, job, station)
+    job.arrived_at = job.blocked_at = floor.now
+    job.position = floor.counter = floor.counter + 1
+    job.stage = QUEUED
+    job.station = station
+    station.queue[job] = None
+    station.queued_work += job.work
+    _line_up(floor, job, station)
 
 
 def enqueue(floor: Floor, job: Job, station: Station) -> None:
-    """Put a lifted job in a buffer. One that comes back keeps its turn."""
+    """Put a lifted job back in a buffer, where it keeps its turn."""
     job.stage = QUEUED
     job.station = station
     station.queue[job] = None
     station.queued_work += job.work
     if job.position != floor.counter:
         _restore_turn(job, station)
-    review(floor, job)
+    _line_up(floor, job, station)
 
 
 def _restore_turn(job: Job, station: Station) -> None:
@@ -177,16 +196,16 @@ def _restore_turn(job: Job, station: Station) -> None:
 def mount(floor: Floor, job: Job, machine: Machine, stage: Stage) -> None:
     """Put a lifted job on a machine, behind any that it has."""
     job.stage = stage
-    job.station = machine.station
+    job.station = station = machine.station
     job.machine = machine
     if machine.job is None:
         machine.job = job
     else:
         machine.others += (job,)
     machine.ready, machine.sent_away = False, ()
-    machine.station.idle.pop(machine, None)
+    station.idle.pop(machine, None)
     if stage != FINISHED:
-        machine.station.in_process += 1
+        station.in_process += 1
 
 
 def set_down(floor: Floor, job: Job, station: Station | None) -> None:
@@ -196,8 +215,23 @@ def set_down(floor: Floor, job: Job, station: Station | None) -> None:
     review(floor, job)
 
 
+def admit(floor: Floor, job: Job) -> None:
+    """Let an order in. It needs its first move at once."""
+    _leave_backlog(floor, job)
+    take_card(floor, job)
+    job.stage, job.blocked_at = FINISHED, floor.now
+
+
+def take_up(floor: Floor, job: Job, machine: Machine) -> None:
+    """A queued job is dispatched."""
+    if floor.movers or floor.blocked:
+        unblock(floor, job)
+    _leave_queue(floor, job, machine.station)
+    mount(floor, job, machine, DISPATCHED)
+
+
 def take_card(floor: Floor, job: Job) -> None:
-    job.number = floor.count()
+    job.number = floor.counter = floor.counter + 1
     if floor.refusals and NO_RELEASE in floor.refusals.get(job, ()):  # it has turned up all the same
         del floor.refusals[job]
         floor.alarms.clear("rejected", job.name)
@@ -236,19 +270,8 @@ def review(floor: Floor, job: Job) -> None:
     """List a job for the decision that it needs now. Call this after any change to what that depends on."""
     station = job.station
     if job.stage == QUEUED and station is not None:
-        if job in station.lineup.jobs:
-            station.lineup.discard(job)
-        if not (job.held or job.doubt or job.outcome) and station.name in job.stations:
-            station.lineup.add(job)
-            if job.tie or job.machines:
-                station.particular[job.view] = lots.machines_at(job, station)
-            elif station.particular:
-                station.particular.pop(job.view, None)
-            if station.idle:
-                floor.awake[station] = None
-            if station.working or len(job.stations) == 1:
-                return
-        floor.movers[job] = None
+        station.lineup.discard(job)
+        _line_up(floor, job, station)
     elif job.stage == FINISHED:
         if (job.held or job.doubt) and job.machine is not None and job.machine.ready:
             lift(floor, job)  # the machine says it is empty, and a job that stays put must not keep it from work
@@ -256,12 +279,31 @@ def review(floor: Floor, job: Job) -> None:
     elif job.stage == BACKLOG:
         if floor.backlog:
             _leave_backlog(floor, job)
-        if not (job.held or job.doubt or (floor.refusals and NO_RELEASE in floor.refusals.get(job, ()))):
-            lane = lane_of(floor, job)
-            if (lineup := floor.backlog.get(lane)) is None:
-                lineup = floor.backlog[lane] = floor.spare_lane or Lineup()
-                floor.spare_lane = None
-            lineup.add(job)
+        if not (job.held or job.doubt or NO_RELEASE in floor.refusals.get(job, ())):
+            join_backlog(floor, job)
+
+
+def _line_up(floor: Floor, job: Job, station: Station) -> None:
+    """List a queued job for a dispatch if it may have one here, and for a move if it may need one."""
+    if not (job.held or job.doubt or job.outcome) and station.name in job.stations:
+        station.lineup.add(job)
+        if job.tie or job.machines:
+            station.particular[job.view] = lots.machines_at(job, station)
+        elif station.particular:
+            station.particular.pop(job.view, None)
+        if station.idle:
+            floor.awake[station] = None
+        if station.working or len(job.stations) == 1:
+            return
+    floor.movers[job] = None
+
+
+def join_backlog(floor: Floor, job: Job) -> None:
+    lane = lane_of(floor, job)
+    if (lineup := floor.backlog.get(lane)) is None:
+        lineup = floor.backlog[lane] = floor.spare_lane or Lineup()
+        floor.spare_lane = None
+    lineup.add(job)
 
 
 def lane_of(floor: Floor, job: Job) -> Lane:

@@ -48,18 +48,19 @@ class Lineup:
         self._entries = []
 
     def ranked(self, rank: Rank) -> list[Entry]:
+        entries = self._entries
         for job in self._unranked:
             if job.entry is None:  # else it was ranked before another job's rank raised
                 key = float(rank(job.view))
                 if key != key:
                     raise ValueError(f"the rank of job {job.name!r} is not a number")
                 job.entry = entry = (-job.priority, key, job.number, job.view)
-                if self._entries and entry < self._entries[-1]:
-                    insort(self._entries, entry)
+                if entries and entry < entries[-1]:
+                    insort(entries, entry)
                 else:
-                    self._entries.append(entry)
+                    entries.append(entry)
         self._unranked.clear()
-        return self._entries
+        return entries
 
 
 class Candidates(Sequence["JobView"]):
@@ -100,7 +101,7 @@ class Backlog(Sequence["JobView"]):
         self._floor = floor
         self._rank = rank
         self._found: list[list[Entry]] | None = None
-        self._first: JobView | None = None  # once it has been looked at
+        self._first: JobView | None = None  # once it is known
 
     def _lanes(self) -> list[list[Entry]]:
         if self._found is None:  # a policy that has no card to give never looks
@@ -127,6 +128,6 @@ class Backlog(Sequence["JobView"]):
     def __getitem__(self, index: int | slice) -> "JobView | list[JobView]":
         if index != 0:
             return list(self)[index]
-        lanes = self._lanes()
-        self._first = first = lanes[0][0][3] if len(lanes) == 1 else min(map(_head, lanes))[3]
-        return first
+        if self._first is None:
+            self._first = min(map(_head, self._lanes()))[3]
+        return self._first

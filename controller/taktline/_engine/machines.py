@@ -12,24 +12,20 @@ from taktline._messages.events import Refusal
 
 def ready(floor: Floor, event: events.MachineReady) -> None:
     machine = floor.machine(event.machine)
+    job, family = machine.job, event.family
     machine.announced = event.setups
     if floor.unknown:
         _hear(floor, machine)
-    _become_ready(floor, machine, event.after, event.family)
-
-
-def _become_ready(floor: Floor, machine: Machine, after: int | None, family: str | None) -> None:
-    job = machine.job
     if floor.refusals and (machine.declined or not (machine.ready or job) or family not in (None, machine.family)):
         lifecycle.machine_changed(floor, machine)
     machine.ready, machine.declined, machine.sent_away = True, False, ()
     if floor.strangers:
         progress.note_strangers(floor, f"on {machine.name}", [])
-    if job is None or machine.station.pipeline > 1:
+    if (machine.exit_moves or machine.reservation) and (job is None or machine.station.pipeline > 1):
         lifecycle.settle_machine(floor, machine)
     if job is not None:
         for each in machine.jobs:
-            _account_for(floor, machine, each, after)
+            _account_for(floor, machine, each, event.after)
     if family is not None:
         machine.family = family
     lifecycle.refresh(floor, machine)
@@ -125,7 +121,7 @@ def machine_account(floor: Floor, event: events.MachineState) -> None:
     _hear(floor, machine)
     _set_up(floor, machine, event.state != "down")
     if event.state == "ready":
-        _become_ready(floor, machine, event.after, event.family)
+        ready(floor, events.MachineReady(machine.name, event.after, machine.announced, event.family))
     elif event.state == "unready":
         _become_unready(floor, machine)
     elif event.state == "busy":

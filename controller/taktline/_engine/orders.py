@@ -23,7 +23,8 @@ def create(floor: Floor, order: events.OrderCreated) -> None:
         if order != floor.jobs[order.job].order:
             raise Refusal("job_exists", f"job {order.job!r} is already open with other content; send order_changed")
         return
-    _check_room(floor, 1)
+    if len(floor.jobs) >= MOST_OPEN_JOBS:
+        raise _no_room()
     shop = floor.shop
     try:
         route = route_of(shop, order.product, order.route, order.times)
@@ -64,13 +65,12 @@ def create(floor: Floor, order: events.OrderCreated) -> None:
         floor.alarms.clear("unknown_job", job.name)
     if place is None:
         lifecycle.begin_step(job, 0)
-        lifecycle.review(floor, job)
+        lifecycle.join_backlog(floor, job)
         return
     station = floor.stations[place[1]]
     lifecycle.take_card(floor, job)
     lifecycle.begin_visit(job, place[0], 1)
-    lifecycle.note_arrival(floor, job, station)
-    lifecycle.enqueue(floor, job, station)
+    lifecycle.join_queue(floor, job, station)
     if order.machine is not None:
         progress.begin_processing(floor, job, floor.machines[order.machine])
 
@@ -79,9 +79,8 @@ def _mean_times(route: tuple[Step, ...], quantity: float | None) -> tuple[float,
     return tuple(step.mean_time(quantity) for step in route)
 
 
-def _check_room(floor: Floor, more: int) -> None:
-    if len(floor.jobs) + more > MOST_OPEN_JOBS:
-        raise Refusal("too_many_jobs", f"a shop has at most {MOST_OPEN_JOBS} open jobs", retry=True)
+def _no_room() -> Refusal:
+    return Refusal("too_many_jobs", f"a shop has at most {MOST_OPEN_JOBS} open jobs", retry=True)
 
 
 def change(floor: Floor, event: events.OrderChanged) -> None:
@@ -187,10 +186,11 @@ def correct(floor: Floor, event: events.JobCorrected) -> None:
         lifecycle.take_card(floor, job)
     if not same_visit:
         lifecycle.begin_visit(job, step, job.visit + 1)
-    if not arrived:
-        lifecycle.note_arrival(floor, job, station)
     job.owed = ()
-    lifecycle.enqueue(floor, job, station)
+    if arrived:
+        lifecycle.enqueue(floor, job, station)
+    else:
+        lifecycle.join_queue(floor, job, station)
 
 
 def split(floor: Floor, event: events.JobSplit) -> None:
@@ -257,7 +257,8 @@ def _check_split(floor: Floor, lot: Job, event: events.JobSplit, quantities: dic
     total = sum(quantities.values())
     if lot.quantity is not None and not isclose(total, lot.quantity):
         raise Refusal("impossible", f"into: the parts add up to {total:g}, but job {lot.name!r} has {lot.quantity:g}")
-    _check_room(floor, len(quantities))
+    if len(floor.jobs) + len(quantities) > MOST_OPEN_JOBS:
+        raise _no_room()
 
 
 def _part_of(floor: Floor, lot: Job, name: str, quantity: float) -> Job:

@@ -28,7 +28,7 @@ _FIRST_UNHEARD = {MOVING: 0, QUEUED: 1, DISPATCHED: 1, RUNNING: 2}  # of _REPORT
 
 def arrived(floor: Floor, event: events.JobArrived) -> None:
     job, station = floor.job(event.job), floor.station(event.station)
-    if job.stage == MOVING and job.station is station and (event.visit is None or event.visit == job.visit):
+    if job.stage == MOVING and job.station is station and (event.visit == job.visit or event.visit is None):
         lifecycle.arrive(floor, job, station)
     else:
         _follow(floor, job, station, event.type, visits.locate(job, station, event.type, event.visit), event.visit)
@@ -37,37 +37,50 @@ def arrived(floor: Floor, event: events.JobArrived) -> None:
 
 
 def started(floor: Floor, event: events.JobStarted) -> None:
-    if event.job not in floor.jobs and (parts := parts_meant(floor, event)):
-        event = replace(event, job=parts[0].name, visit=parts[0].visit)
-    job, machine, awaited = _subjects(floor, event)
-    if awaited or _follow_to(floor, job, machine, event.type, event.visit):
+    job = floor.jobs.get(event.job)
+    if job is None and (parts := parts_meant(floor, event)):
+        started(floor, replace(event, job=parts[0].name, visit=parts[0].visit))
+    elif job is not None and (machine := _awaited_from(job, event)) is not None:
         begin_processing(floor, job, machine)
+    else:
+        job, machine = floor.job(event.job), floor.machine(event.machine)
+        if _follow_to(floor, job, machine, event.type, event.visit):
+            begin_processing(floor, job, machine)
 
 
 def finished(floor: Floor, event: events.JobFinished) -> None:
+    job = floor.jobs.get(event.job)
+    if job is None or (machine := _awaited_from(job, event)) is None:
+        _finished_unawaited(floor, event)
+        return
+    next_step = _next_step(job, job.step, event)
+    if job.stage == DISPATCHED:
+        ready = machine.ready  # it may have said so earlier in this very message
+        begin_processing(floor, job, machine)
+        machine.ready = ready
+    _end_step(floor, job, machine, next_step, event)
+
+
+def _finished_unawaited(floor: Floor, event: events.JobFinished) -> None:
     if event.job not in floor.jobs and (parts := parts_meant(floor, event)):
         _finish_parts(floor, parts, event)
         return
-    job, machine, awaited = _subjects(floor, event)
-    if awaited:
-        next_step = _next_step(job, job.step, event)
-        if job.stage == DISPATCHED:
-            ready = machine.ready  # it may have said so earlier in this very message
-            begin_processing(floor, job, machine)
-            machine.ready = ready
+    job, machine = floor.job(event.job), floor.machine(event.machine)
+    verdict = _locate(job, machine, event.type, event.visit)
+    step = job.step if verdict == visits.PRESENT else verdict
+    next_step = _next_step(job, step, event) if isinstance(step, int) else 0
+    # A machine that was ready too early, or that runs another job by now, is not blocked by this one.
+    gone = job.doubt == "unfinished" or (machine.job is not None and machine.job.stage == RUNNING)
+    if not _follow(floor, job, machine.station, event.type, verdict, event.visit):
+        return
+    if gone:
+        lifecycle.overrule(floor, job, f"the job finished on {machine.name}")
     else:
-        verdict = _locate(job, machine, event.type, event.visit)
-        step = job.step if verdict == visits.PRESENT else verdict
-        next_step = _next_step(job, step, event) if isinstance(step, int) else 0
-        # A machine that was ready too early, or that runs another job by now, is not blocked by this one.
-        gone = job.doubt == "unfinished" or (machine.job is not None and machine.job.stage == RUNNING)
-        if not _follow(floor, job, machine.station, event.type, verdict, event.visit):
-            return
-        if gone:
-            lifecycle.overrule(floor, job, f"the job finished on {machine.name}")
-        else:
-            begin_processing(floor, job, machine)
+        begin_processing(floor, job, machine)
+    _end_step(floor, job, machine, next_step, event)
 
+
+def _end_step(floor: Floor, job: Job, machine: Machine, next_step: int, event: events.JobFinished) -> None:
     if job.machine is not None:
         machine.station.in_process -= 1
     job.stage = FINISHED
@@ -82,7 +95,10 @@ def finished(floor: Floor, event: events.JobFinished) -> None:
     if floor.refusals:
         lifecycle.job_changed(floor, job)
         lifecycle.machine_changed(floor, machine)
-    lifecycle.review(floor, job)
+    if machine.ready:
+        lifecycle.review(floor, job)
+    else:
+        floor.movers[job] = None
 
 
 def parts_meant(floor: Floor, event: events.JobStarted | events.JobFinished) -> list[Job]:
@@ -124,10 +140,10 @@ def _next_step(job: Job, step: int, event: events.JobFinished) -> int:
 
 
 def paused(floor: Floor, event: events.JobPaused) -> None:
-    job, machine, awaited = _subjects(floor, event)
+    job, machine = floor.job(event.job), floor.machine(event.machine)
     if event.done is not None and job.quantity is not None and event.done > job.quantity:
         raise Refusal("impossible", f"done: job {job.name!r} has {job.quantity:g} pieces, not {event.done:g}")
-    if not (awaited or _follow_to(floor, job, machine, event.type, event.visit)):
+    if not (_awaited_from(job, event) or _follow_to(floor, job, machine, event.type, event.visit)):
         return
     if job.machine not in (None, machine):
         return  # an echo: the remainder has since been given to another machine
@@ -272,14 +288,12 @@ def take_off(floor: Floor, job: Job, machine: Machine, evidence: str, *, taken: 
         lifecycle.cast_doubt(floor, job, "unfinished", text)
 
 
-def _subjects(
-    floor: Floor, event: events.JobStarted | events.JobFinished | events.JobPaused
-) -> tuple[Job, Machine, bool]:
-    """The job and the machine of a report, and whether such a report was awaited from them."""
-    job = floor.jobs.get(event.job)
-    if job is None or (machine := job.machine) is None or machine.name != event.machine:
-        return floor.job(event.job), floor.machine(event.machine), False
-    return job, machine, job.stage != FINISHED and (event.visit is None or event.visit == job.visit)
+def _awaited_from(job: Job, event: events.JobStarted | events.JobFinished | events.JobPaused) -> Machine | None:
+    """The job's machine, if this is a report that was awaited from it."""
+    machine = job.machine
+    if machine is None or machine.name != event.machine or job.stage == FINISHED:
+        return None
+    return machine if event.visit == job.visit or event.visit is None else None
 
 
 def _locate(job: Job, machine: Machine, kind: str, visit: int | None) -> visits.Verdict:
@@ -334,8 +348,7 @@ def _follow(floor: Floor, job: Job, station: Station, kind: str, verdict: visits
         return True
     if kind in ("job_started", "job_finished") and not station.auto_arrive:
         job.owed += (("job_arrived", station.name),)
-    lifecycle.note_arrival(floor, job, station)
-    lifecycle.enqueue(floor, job, station)
+    lifecycle.join_queue(floor, job, station)
     return True
 
 

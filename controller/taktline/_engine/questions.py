@@ -4,7 +4,7 @@ from bisect import bisect_left
 
 from taktline._engine import legal, lifecycle
 from taktline._engine.asking import Pending, check_wait, not_a_candidate
-from taktline._engine.lineup import Backlog, Candidates, Entry, job_of
+from taktline._engine.lineup import Backlog, Candidates, Entry, Lineup, job_of
 from taktline._engine.screening import Barred
 from taktline._engine.state import Floor, Job, Machine, Station
 from taktline._engine.views import JobView, RoutingView, StationView
@@ -13,8 +13,12 @@ from taktline._policy.base import Choice, DispatchPolicy, ReleasePolicy, Routing
 _FEW = 20  # candidates; so many are quicker to copy than to read in place
 
 
-def which_order(policy: ReleasePolicy, floor: Floor, _subject: None) -> Choice[JobView] | Wait:
+def which_order(policy: ReleasePolicy, floor: Floor, lane: Lineup) -> Choice[JobView] | Wait:
+    """The subject is a lane of the backlog that has an entrance."""
     backlog = Backlog(legal.releasable, floor, policy.rank)
+    if len(lane.jobs) == 1 == len(floor.backlog):
+        [only] = lane.jobs
+        backlog._first = only.view
     answer = policy.choose(floor.release_view, backlog)
     if isinstance(answer, Choice) and isinstance(answer.pick, JobView):
         if answer.pick is backlog._first or _may_enter(floor, answer.pick._job):
@@ -44,15 +48,18 @@ def which_station(
 
 def which_job(policy: DispatchPolicy, floor: Floor, machine: Machine) -> Choice[JobView] | Wait | None:
     """None if the machine has no legal job."""
-    entries = legal.offered(floor, machine, policy.rank)
-    if isinstance(entries, Barred):
-        return entries
+    station = machine.station
+    if station.in_order or station.screened or station.particular or floor.refusals:
+        entries = legal.offered(floor, machine, policy.rank)
+        if isinstance(entries, Barred):
+            return entries
+    else:
+        entries = station.lineup.ranked(policy.rank)
     if not entries:
         return None
-    lowest = -entries[0][0]
-    mixed = entries[-1][0] != -lowest
-    if mixed and policy.weighs_priority:
-        lowest = -entries[-1][0]
+    top, _, _, first = entries[0]
+    mixed = entries[-1][0] != top
+    lowest = -entries[-1][0] if mixed and policy.weighs_priority else -top
     deadline = None
     if policy.max_wait is not None:
         oldest = _oldest_candidate(machine, entries)
@@ -65,7 +72,7 @@ def which_job(policy: DispatchPolicy, floor: Floor, machine: Machine) -> Choice[
     jobs = Candidates(entries, lowest) if mixed or len(entries) > _FEW else list(map(job_of, entries))
     answer = policy.choose(machine.dispatch_view, jobs)
     if isinstance(answer, Choice) and isinstance(answer.pick, JobView):
-        if answer.pick is entries[0][3] or _is_among(answer.pick._job, entries, lowest):
+        if answer.pick is first or _is_among(answer.pick._job, entries, lowest):
             return answer
     elif isinstance(answer, Wait):
         until = check_wait(answer, floor.now).until

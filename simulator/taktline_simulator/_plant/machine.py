@@ -20,6 +20,12 @@ STATES = ("idle", "setup", "processing", "blocked", "down", "off")
 class Machine:
     """It runs one job at a time. several.py has those that do more."""
 
+    __slots__ = (
+        "_announces_setups", "_draws_from", "_is_unwatched", "_last_dispatch", "_load_time", "_pending_setups",
+        "_plant", "_setup_streams", "_stops", "_unload_time", "_upkeep", "_works", "families", "family", "job", "name",
+        "since", "speed", "state", "station", "time_in", "up",
+    )  # fmt: skip
+
     def __init__(self, plant: "Plant", name: str, station: Station) -> None:
         spec = station.spec
         self.name = name
@@ -36,6 +42,7 @@ class Machine:
         self._last_dispatch = 0
         self._setup_streams: dict[Duration, Draw] = {}
         self._draws_from: dict[str | None, list[tuple[str, Draw]]] = {}  # for each family, the setups to the others
+        self._announces_setups = station.has_setups and "setups" in plant.shop.simulation.announce
         self._pending_setups: dict[str, float] | None = None
         self._load_time = plant.streams.of(spec.load_time, "loading", name)
         self._unload_time = plant.streams.of(spec.unload_time, "unloading", name)
@@ -151,11 +158,12 @@ class Machine:
         self._pending_setups = setups
 
     def unload(self, job: Job) -> None:
-        self._enter("idle")
-        self.job = None
+        if self._plant.now > self.since:
+            self.settle(self._plant.now)
+        self.state, self.job = "idle", None
 
     def ask_for_work(self) -> None:
-        if self._pending_setups is None and self._plant.announces_setups:
+        if self._announces_setups and self._pending_setups is None:
             self._pending_setups = self._draw_setups()
         self._plant.report(MachineReady(self.name, self._last_dispatch, self._pending_setups or None))
 
@@ -177,8 +185,6 @@ class Machine:
         return setup
 
     def _draw_setups(self) -> dict[str, float]:
-        if not self.station.has_setups:
-            return {}
         draws = self._draws_from.get(self.family)
         if draws is None:
             others = [family for family in self.station.families if family != self.family]

@@ -1,25 +1,34 @@
 """The plant: it carries out decisions, refuses impossible ones, and reports what happens."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from math import inf, nextafter
-from typing import Any
+from typing import Any, Protocol
 
 import simpy
 
 from taktline._errors import InputError
-from taktline._messages.decisions import Decision, Dispatch, Move, Release
+from taktline._messages.decisions import Decision, Dispatch, Move, Release, Withdraw
 from taktline._messages.events import BufferState, Event, JobArrived, JobLeft, Tick
 from taktline._shop.deadlock import deadlocked_circle
 from taktline._shop.equipment import ROUNDING
 from taktline._shop.model import Shop
 from taktline_simulator._plant import lots
+from taktline_simulator._plant.clock import Clock
 from taktline_simulator._plant.demand import Demand
 from taktline_simulator._plant.machine import Machine
 from taktline_simulator._plant.several import BatchMachine, machine_for
 from taktline_simulator._plant.streams import Streams
 from taktline_simulator._plant.tally import Tally
 from taktline_simulator._plant.things import ImpossibleDecision, Job, Passage, Record, Station
+
+
+class Controller(Protocol):
+    def step(self, now: float, events: Sequence[Event]) -> list[Decision]:
+        """`events` is only lent."""
+
+    @property
+    def wake_at(self) -> float | None: ...
 
 
 class Plant:
@@ -45,8 +54,7 @@ class Plant:
         self.streams = streams
         self.record = record
         self._confirms_exit = shop.confirm_exit
-        self.announces_setups = "setups" in shop.simulation.announce
-        self.env = simpy.Environment(0.0)
+        self.env = Clock()
         self.now = 0.0  # SimPy's, as a plain attribute; only `advance` and `pass_time` move the clock
         self.jobs: dict[str, Job] = {}
         self.in_transit = 0
@@ -56,6 +64,13 @@ class Plant:
         self.report: Callable[[Event], None] = self._outbox.append
         self.alarm: float | None = None  # when the next tick is due
         self._transport = streams.of(shop.simulation.transport, "transport")
+
+        self._handlers: dict[type[Decision], Callable[[Any], None]] = {
+            Release: self._release,
+            Move: self._move,
+            Dispatch: self._dispatch,
+            Withdraw: lambda withdrawal: None,  # every decision is taken up at once, and a start beats a withdrawal
+        }
 
         self.stations = {
             name: Station(name, spec, shop.hours_at(name, self.start)) for name, spec in shop.stations.items()
@@ -88,13 +103,33 @@ class Plant:
 
     def advance(self, until: float) -> list[Event]:
         """All events of the next instant that has any, or none if nothing happens by `until`."""
-        env, outbox = self.env, self._outbox
-        while (time := env.peek()) == self.now or not (outbox or time > until):
+        agenda, outbox = self.env.agenda, self._outbox
+        while agenda and ((time := agenda[0][0]) == self.now or not (outbox or time > until)):
             self.now = time
-            env.step()
+            self.env.step()
         events = outbox.copy()
         outbox.clear()
         return events
+
+    def converse(self, controller: Controller, until: float, messages: int) -> bool | None:
+        """Pass so many messages to a controller and obey it. Whether it decided anything, or None if the run ended."""
+        agenda, outbox, decided = self.env.agenda, self._outbox, False
+        for _ in range(messages):
+            if not (outbox or self.jobs) and self.demand.exhausted:
+                return None
+            while agenda and ((time := agenda[0][0]) == self.now or not (outbox or time > until)):  # as in `advance`
+                self.now = time
+                self.env.step()
+            if not outbox:
+                return None
+            decisions = controller.step(self.now, outbox)
+            outbox.clear()
+            if decisions:
+                self.take(decisions)
+                decided = True
+            if controller.wake_at is not self.alarm:
+                self.tick_at(controller.wake_at)
+        return decided
 
     def pass_time(self, until: float) -> None:
         """Move the clock on to a time before which `advance` has found nothing."""
@@ -107,12 +142,15 @@ class Plant:
         return bool(self._outbox) or self.env.peek() == self.now
 
     def timeout_at(self, time: float) -> simpy.Timeout:
-        """A timeout that does not end before `time`, however the subtraction rounds."""
+        return self.env.timeout(self.delay_until(time))
+
+    def delay_until(self, time: float) -> float:
+        """One that does not end before `time`, however the subtraction rounds."""
         now = self.now
         delay = max(0.0, time - now)
         while now + delay < time:
             delay = nextafter(delay, inf)
-        return self.env.timeout(delay)
+        return delay
 
     def tick_at(self, time: float | None) -> None:
         """Send a tick then, in place of the one asked for before."""
@@ -131,13 +169,7 @@ class Plant:
     def take(self, decisions: Iterable[Decision]) -> None:
         """Carry out decisions. Raises ImpossibleDecision, with the plant as it was before that one."""
         for decision in decisions:
-            if type(decision) is Move:
-                self._move(decision)
-            elif type(decision) is Dispatch:
-                self._dispatch(decision)
-            elif type(decision) is Release:
-                self._release(decision)
-            # Nothing comes of a withdrawal: every decision is taken up at once, and a start beats a withdrawal.
+            self._handlers[type(decision)](decision)
             if self.record is not None:
                 self.record.decisions.append(decision)
 
@@ -163,21 +195,27 @@ class Plant:
         job = self.jobs.get(move.job)
         if job is None or job.released_at is None:
             raise self._refusal(move, "it is not in the shop")
-        origin, machine = job.station, job.machine
+        origin, machine, destination = job.station, job.machine, self.stations.get(move.to or "")
         if move.origin != (origin and origin.name):
             raise self._refusal(move, f"it is not at {move.origin}")
-        if origin is not None and not job.finished and job not in origin.queue:
+        if not (job.finished or origin is None or job in origin.queue):
             raise self._refusal(move, "it is in process or on its way")
-        destination = None
-        if move.to is not None and (destination := self.stations.get(move.to)) is None:
-            raise self._refusal(move, f"there is no station {move.to}")
-        if self._synchronous:
-            self._check_route(move, job, destination)
+        due_step = job.next_step if job.finished or not job.step else job.step
+        if destination is None:
+            if move.to is not None:
+                raise self._refusal(move, f"there is no station {move.to}")
+            if self._synchronous and move.outcome == "good" and due_step <= len(job.route):
+                raise self._refusal(move, f"it has yet to do step {due_step}")
+        elif self._synchronous:
+            if move.step != due_step or due_step > len(job.route) or move.to not in job.route[due_step - 1].stations:
+                raise self._refusal(move, f"step {move.step} at {move.to} is not next on its route")
+            if destination.buffer is not None and origin is not destination and destination.is_full():
+                raise self._refusal(move, f"{move.to} has no place")
 
         if machine is not None:
             machine.unload(job)
             job.machine = None
-            if not (self._synchronous and machine.station.auto_ready):
+            if not (machine.station.auto_ready and self._synchronous):
                 machine.ask_for_work()
         elif origin is not None and not job.finished:
             self._leave_queue(job, origin)
@@ -194,16 +232,6 @@ class Plant:
         else:
             self._arrive(job, destination)
 
-    def _check_route(self, move: Move, job: Job, destination: Station | None) -> None:
-        due_step = job.next_step if job.finished or not job.step else job.step
-        if destination is None:
-            if move.outcome == "good" and due_step <= len(job.route):
-                raise self._refusal(move, f"it has yet to do step {due_step}")
-        elif move.step != due_step or due_step > len(job.route) or move.to not in job.route[due_step - 1].stations:
-            raise self._refusal(move, f"step {move.step} at {move.to} is not next on its route")
-        elif destination.buffer is not None and job.station is not destination and destination.is_full():
-            raise self._refusal(move, f"{move.to} has no place")
-
     def _dispatch(self, dispatch: Dispatch) -> None:
         job, machine = self.jobs.get(dispatch.job), self.machines.get(dispatch.machine)
         if machine is None:
@@ -213,7 +241,7 @@ class Plant:
             raise self._refusal(dispatch, f"it is not in the buffer of {station.name}")
         if machine.job is not None and not machine.has_room():
             raise self._refusal(dispatch, f"{machine.name} holds job {machine.job.name}")
-        if self._synchronous and not machine.up:
+        if not machine.up and self._synchronous:
             raise self._refusal(dispatch, f"{machine.name} is down")
         if station.in_order and job is not next(iter(station.queue)):
             raise self._refusal(dispatch, f"it is not first on the conveyor of {station.name}")
@@ -293,7 +321,7 @@ class Plant:
     def _arrive(self, job: Job, station: Station) -> None:
         station.queue[job] = None
         job.arrived_at = self.now
-        if not (self._synchronous and station.auto_arrive):
+        if not (station.auto_arrive and self._synchronous):
             self.report(JobArrived(job.name, station.name, job.visit))
 
     def _leave_queue(self, job: Job, station: Station) -> None:

@@ -13,6 +13,8 @@ if TYPE_CHECKING:
 
 
 class _Holder(Machine):
+    __slots__ = ("_jobs",)
+
     def __init__(self, plant: "Plant", name: str, station: Station) -> None:
         self._jobs: list[Job] = []
         super().__init__(plant, name, station)
@@ -35,6 +37,8 @@ class _Holder(Machine):
 
 
 class BatchMachine(_Holder):
+    __slots__ = ()
+
     def load(self, job: Job, family: str, time: float, dispatch: int = 0) -> None:
         self.load_batch([(job, time)], family, dispatch)
 
@@ -79,6 +83,8 @@ def _time_together(load: list[tuple[Job, float]]) -> float:
 
 class PipelinedMachine(_Holder):
     """It is busy, and counts as processing, for as long as it cannot take another job."""
+
+    __slots__ = ("_depth", "_entry_is_free", "_has_asked")
 
     def __init__(self, plant: "Plant", name: str, station: Station) -> None:
         self._depth = station.spec.pipeline

@@ -26,6 +26,8 @@ def break_down(plant: "Plant", machine: "Machine", breakdowns: Breakdowns) -> St
 class Upkeep:
     """The maintenance of one machine. What falls due together is done one after another."""
 
+    __slots__ = ("_by_pieces", "_machine", "_next_at", "_pieces", "_plant", "_under_way", "due")
+
     def __init__(self, plant: "Plant", machine: "Machine") -> None:
         self._plant = plant
         self._machine = machine

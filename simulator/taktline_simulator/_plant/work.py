@@ -5,6 +5,9 @@ from typing import TYPE_CHECKING
 
 import simpy
 
+from taktline._shop.hours import Hours
+from taktline_simulator._plant.clock import Timer
+
 if TYPE_CHECKING:
     from taktline_simulator._plant.machine import Machine
     from taktline_simulator._plant.plant import Plant
@@ -22,7 +25,7 @@ class Work:
         self._machine = machine
         self._hours = machine.station.pauses
         self._task: Task = iter(())
-        self._timer: simpy.Timeout | None = None  # runs out when the work in hand is done
+        self._timer = Timer(plant.env, self._go_on)  # runs out when the work in hand is done
         self._since = 0.0
         self.left: float | None = None  # of the work in hand, as of `_since`
 
@@ -31,25 +34,24 @@ class Work:
         self._go_on()
 
     def _go_on(self, _timer: simpy.Event | None = None) -> None:
-        self.left = next(self._task, None)
-        if self.left is not None and self._machine.up:
-            self.resume()
+        self.left = left = next(self._task, None)
+        if left is not None and self._machine.up:
+            self._since = self._plant.now
+            self._timer.start(left if self._hours is None else self._with_pauses(left, self._hours))
 
     def resume(self) -> None:
-        if self.left is None:
-            return
-        plant = self._plant
-        self._since = plant.now
-        if self._hours is None:
-            self._timer = simpy.Timeout(plant.env, self.left)
-        else:
-            self._timer = plant.timeout_at(self._hours.end_of(plant.now, self.left))
-        self._timer.callbacks.append(self._go_on)
+        if self.left is not None:
+            self._since = self._plant.now
+            self._timer.start(self.left if self._hours is None else self._with_pauses(self.left, self._hours))
+
+    def _with_pauses(self, work: float, hours: Hours) -> float:
+        return self._plant.delay_until(hours.end_of(self._plant.now, work))
 
     def suspend(self) -> None:
-        if self.left is not None and self._timer is not None and not self._timer.processed and self._timer.callbacks:
+        if self.left is not None and self._timer.callbacks:
             now = self._plant.now
-            self._timer.callbacks.clear()
+            self._timer.cancel()
+            self._timer = Timer(self._plant.env, self._go_on)
             done = now - self._since if self._hours is None else self._hours.worked(self._since, now)
             self.left = max(0.0, self.left - done)
 
