@@ -1,6 +1,7 @@
 """The errors that reach a user, and the wording they share."""
 
 from collections.abc import Iterable, Mapping
+from contextvars import ContextVar
 from difflib import get_close_matches
 from typing import Any
 
@@ -15,10 +16,16 @@ class InputError(TaktlineError):
     """A file, option or argument is wrong. The message names the place and the cause. The command line exits 2."""
 
 
+suggesting = ContextVar("suggesting", default=True)
+"""Off while refusals come in bulk: the search for the nearest of thousands of names takes milliseconds."""
+
+
 def unknown(kind: str, name: object, known: Iterable[str]) -> str:
     """Say that `name` is not a known `kind`, with the nearest name that is."""
-    by_folded = {option.casefold(): option for option in known}
     message = f"unknown {kind} {clip(name)}"
+    if not suggesting.get():
+        return message
+    by_folded = {option.casefold(): option for option in known}
     if nearest := get_close_matches(str(name)[:200].casefold(), by_folded, n=1):
         return f"{message}; did you mean {by_folded[nearest[0]]!r}?"
     if 0 < len(by_folded) <= 12:

@@ -85,3 +85,10 @@ def test_the_end_of_an_alarm_is_told_once_the_broker_is_back():
     board.tell_ends()
     board.tell_ends()
     assert heard == [True, False]
+
+
+def test_of_many_refusals_only_the_first_search_for_the_nearest_name():
+    bench, event = Bench(SHOP), {"type": "machine_ready", "machine": "s1"}
+    errors = [receipt["error"] for receipt in bench.send([event] * 21)]
+    assert errors == ["unknown machine 's1'; did you mean 's-1'?"] * 20 + ["unknown machine 's1'"]
+    assert bench.send(event)["error"] == errors[0]

@@ -11,6 +11,7 @@ from taktline._engine.notices import JobClosed, Notice
 from taktline._engine.progress import flag_missing, parts_meant
 from taktline._engine.reconfigure import reconfigure
 from taktline._engine.state import DISPATCHED, Floor
+from taktline._errors import suggesting
 from taktline._journal.journal import Changes, Journal, event_key
 from taktline._messages import events
 from taktline._messages.decisions import Decision, decision_to_data
@@ -20,6 +21,7 @@ from taktline._policy.catalogue import PolicySet
 from taktline._shop.fields import LONGEST_NAME
 from taktline._shop.model import Shop
 
+_REFUSALS_WITH_A_HINT = 20  # of one batch
 _KEPT_OF_A_REJECT = 4096  # characters
 _LONGEST_REASON = 2000  # characters; a broker drops the connection over a message that is too large
 
@@ -107,12 +109,16 @@ class Intake:
         for data in message if isinstance(message, list) else [message]:
             receipt = {"id": label(data, "id"), "boot": label(data, "boot"), "ok": True}
             text = _canonical(data)
+            hurry = suggesting.set(False) if len(self.batch.changes.rejects) >= _REFUSALS_WITH_A_HINT else None
             try:
                 if self._take(source, data, text, receipt["id"], now):
                     applied.append(text)
                     times.append(floor.now)
             except Refusal as refusal:
                 receipt.update(self._keep_reject(source, text, refusal))
+            finally:
+                if hurry is not None:
+                    suggesting.reset(hurry)
             receipts.append(receipt)
         if applied:
             each_time = "" if times[0] == floor.now else f',"times":{encode(times)}'
