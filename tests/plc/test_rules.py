@@ -94,6 +94,31 @@ def test_whole_messages_in_quick_succession_do_not_mix(cell):
     assert saw.events == [FINISHED]
 
 
+@pytest.mark.parametrize("gap", [False, True])
+@pytest.mark.parametrize(
+    ("top", "then", "job", "finishes"),
+    [
+        (255, 0, "j1", True),
+        (127, -128, "j1", True),
+        (9999, 0, "j1", True),
+        (255, 0, "older", False),
+        (255, 0, "", False),
+        (254, 0, "j1", False),
+    ],
+)
+def test_a_byte_or_decimal_counter_wraps_if_its_fall_brings_a_new_job(cell, top, then, job, finishes, gap):
+    saw = running(cell, rule('counts = "N", event = "job_finished", fields.job = "Job"'), N=top, Job="older")
+    if gap:
+        saw.restart()
+    saw.set(N=then, Job=job)
+    assert (FINISHED in saw.events) == finishes
+
+
+def test_a_reset_at_a_round_number_does_not_finish_the_job_that_its_tag_has_shown_all_along(cell):
+    saw = running(cell, rule('counts = "N", event = "job_finished", fields.job = "Job"'), N=99, Job="older")
+    assert saw.set(Job="j1") + saw.set(N=0) == []
+
+
 def test_a_gateway_that_shows_zero_as_it_starts_finishes_no_job(cell):
     saw = running(cell, rule('counts = "N", event = "job_finished"'), N=57)
     assert saw.set(N=0) + saw.set(N=57) == []
@@ -226,6 +251,13 @@ def test_a_report_is_acknowledged_until_that_is_read_back_and_is_stored_once(cel
     assert (desk.wait(3), desk.writes) == ([], [])
     desk.cut()
     assert desk.set(**ORDER | {"Job": 43}) == ["order_created"]  # the PLC has lost its memory, and counts from 1 again
+
+
+def test_an_order_is_not_lost_as_its_byte_counter_wraps(cell):
+    desk = cell(CODES + DESK)
+    desk.set(**ORDER | {"N": 255, "Ack": 255})
+    assert (desk.set(N=0, Job=43), desk.writes) == (["order_created"], [{"Ack": 0}])
+    assert desk.wait(3) + desk.set(Ack=0) == []
 
 
 def test_a_value_that_is_in_no_table_raises_an_alarm_until_the_next_good_report(cell):

@@ -1,6 +1,7 @@
 """How far a counter has moved, when it may have wrapped or been reset."""
 
 _USUAL_TOPS = (2**15 - 1, 2**16 - 1, 2**31 - 1, 2**32 - 1)
+ROUND_TOPS = frozenset({2**7 - 1, 2**8 - 1, *(10**digits - 1 for digits in range(2, 10))})  # a reset may meet these
 _MOST_ACROSS_A_WRAP = 8
 
 

@@ -2,7 +2,7 @@
 
 from typing import Any, NamedTuple
 
-from taktline._tags.counters import steps
+from taktline._tags.counters import ROUND_TOPS, steps
 from taktline._tags.model import LEVELS, Rule
 from taktline._tags.signals import Tags, read, read_if_any, row_for
 from taktline._tags.values import as_integer, as_truth, canonical, is_blank
@@ -27,6 +27,9 @@ def key_of(rule: Rule) -> str:
 def judge(rule: Rule, memory: Memory, tags: Tags, *, acknowledging: bool) -> Verdict:
     """Raises Unreadable."""
     allowed = rule.when is None or read(rule.when, tags, as_truth)
+    job = _job_beside(rule, memory, tags)
+    if rule.largest is None and job not in (None, 0, memory.get("job", job)) and memory["value"] in ROUND_TOPS:
+        rule = rule.model_copy(update={"largest": memory["value"]})  # a fall that brings a new job is no reset
     if rule.ack is not None and acknowledging:
         verdict = _judge_report(rule, memory, *report_and_ack(rule, tags))
     elif rule.counts is None:
@@ -34,7 +37,19 @@ def judge(rule: Rule, memory: Memory, tags: Tags, *, acknowledging: bool) -> Ver
     else:
         count = read(rule.counts, tags, as_integer)
         verdict = _judge_count(rule, memory, count, tags[str(rule.counts.address)].live)
+    if job is not None:
+        verdict = verdict._replace(memory={**verdict.memory, "job": job})
     return verdict if allowed else Verdict(verdict.memory)
+
+
+def _job_beside(rule: Rule, memory: Memory, tags: Tags) -> Any:
+    """What a counter's `job` tag shows or last showed, 0 for no job, and None if there is nothing to go by."""
+    if rule.counts is None or "job" not in rule.fields:
+        return None
+    reading = tags.get(rule.fields["job"].address or "")
+    if reading is None or reading.fault or reading.value is None:
+        return memory.get("job")
+    return canonical(reading.value) or 0
 
 
 def report_and_ack(rule: Rule, tags: Tags) -> tuple[int, int]:
