@@ -20,17 +20,19 @@ import psutil
 from figures import percentile
 from over_mqtt import testbed
 
-PAGES = 20
 VIEWS = ["shop", "station?name=s0x0", "jobs", "history", "station?name=s7x3"]
 
 
 def main():
     parser = ArgumentParser(description=__doc__)
     parser.add_argument("--seconds", type=float, default=30, help="of measurement for each row (30)")
+    parser.add_argument("--pages", type=int, default=20, help="how many are open (20)")
     parser.add_argument("--play", nargs=2, help="(internal) be the pages: script or chromium, and the port")
     arguments = parser.parse_args()
+    count = arguments.pages
     if arguments.play:
-        return {"script": _poll_like_pages, "chromium": _open_real_pages}[arguments.play[0]](int(arguments.play[1]))
+        kind, port = arguments.play
+        return {"script": _poll_like_pages, "chromium": _open_real_pages}[kind](int(port), count)
 
     print(f"{os.cpu_count()} cores, at a load of {os.getloadavg()[0]:.1f} before the run.\n")
     with testbed("--http", "127.0.0.1:0") as bed:
@@ -38,24 +40,24 @@ def main():
         print("| Pages | Median | Ratio to the floor | 99th percentile | Ratio to the floor |\n|---|--:|--:|--:|--:|")
         for name, pages in [
             ("none", nullcontext()),
-            (f"{PAGES}, played by a script", _pages("script", port)),
-            (f"{PAGES} in Chromium, on the same cores", _pages("chromium", port)),
-            (f"{PAGES} in a frozen Chromium", _pages("chromium", port, frozen=True)),
+            (f"{count}, played by a script", _pages("script", port, count)),
+            (f"{count} in Chromium, on the same cores", _pages("chromium", port, count)),
+            (f"{count} in a frozen Chromium", _pages("chromium", port, count, frozen=True)),
         ]:
             with pages:
                 ours, floor = bed.latency(arguments.seconds)
             figures = [(of(ours), of(ours) / of(floor)) for of in (median, lambda times: percentile(times, 99))]
             cells = " | ".join(f"{1000 * seconds:.2f} ms | {ratio:.2f}" for seconds, ratio in figures)
             print(f"| {name} | {cells} |", flush=True)
-        with _pages("script", port):
+        with _pages("script", port, count):
             delays = _delays_to_the_screen(port)
     print(f"\nFrom an action elsewhere to the shop's page: median {median(delays):.2f} s, longest {max(delays):.2f} s.")
     return None
 
 
 @contextmanager
-def _pages(kind, port, frozen=False):
-    command = [sys.executable, __file__, "--play", kind, str(port)]
+def _pages(kind, port, count, frozen=False):
+    command = [sys.executable, __file__, "--play", kind, str(port), "--pages", str(count)]
     with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as player:
         if not player.stdout.readline():
             raise RuntimeError("the pages did not open")
@@ -70,13 +72,14 @@ def _pages(kind, port, frozen=False):
 
 
 def _ask(link, path, method="GET", body=None):
-    link.request(method, f"/api/v1/{path}", body, {"Accept-Encoding": "gzip", "Content-Type": "application/json"})
+    headers = {"Accept-Encoding": "gzip", "Content-Type": "application/json", "Cache-Control": "max-stale"}
+    link.request(method, f"/api/v1/{path}", body, headers)
     response = link.getresponse()
     if response.read() and response.status != 200:
         raise RuntimeError(f"{path}: {response.status}")
 
 
-def _poll_like_pages(port):
+def _poll_like_pages(port, count):
     """Each page asks for its view and for the status, every 0.4 s, until our input is closed."""
 
     def poll(path):
@@ -88,8 +91,8 @@ def _poll_like_pages(port):
 
     closed = False
     _ask(HTTPConnection("127.0.0.1", port), "shop")
-    with ThreadPoolExecutor(2 * PAGES) as pool:
-        pollers = pool.map(poll, [*islice(cycle(VIEWS), PAGES), *["status"] * PAGES])
+    with ThreadPoolExecutor(2 * count) as pool:
+        pollers = pool.map(poll, [*islice(cycle(VIEWS), count), *["status"] * count])
         print("open", flush=True)
         sys.stdin.read()
         closed = True
@@ -106,9 +109,9 @@ def _chromium():
         yield context
 
 
-def _open_real_pages(port):
+def _open_real_pages(port, count):
     with _chromium() as context:
-        for view in islice(cycle(VIEWS), PAGES):
+        for view in islice(cycle(VIEWS), count):
             page = context.new_page()
             page.goto(f"http://127.0.0.1:{port}/#/{view}")
             page.wait_for_selector("h1")

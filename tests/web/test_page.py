@@ -135,7 +135,7 @@ def test_a_job_shows_its_wait_and_outlook_and_can_be_held_expedited_and_cancelle
     expect(page.locator("h1")).to_contain_text("to-hold")
     press(page, "Hold")
     confirm(page, "Hold", Note_for_the_journal="no drawing")
-    expect(why).to_have_text("held")
+    expect(why).to_have_text("held by local (no drawing)")
     expect(page.locator(".story .action")).to_have_text(re.compile("held.*no drawing.*local", re.DOTALL))
     press(page, "Resume")
     expect(why).to_contain_text("queued at press")

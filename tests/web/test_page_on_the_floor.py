@@ -118,6 +118,24 @@ def test_a_page_of_another_site_in_the_same_browser_can_neither_read_act_nor_fra
     assert api.get("status")["release_paused"] is None
 
 
+def test_a_long_line_shows_its_flow_its_families_and_a_station_that_has_stopped(served, shop_file, visit, client):
+    stations = [f"s{number}" for number in range(9)]
+    route = ", ".join(f'{{ station = "{name}", time = 60 }}' for name in stations)
+    tables = "".join(f"stations.{name}.machines = {6 if name == 's0' else 1}\n" for name in stations)
+    api = served(shop_file(f'name = "long"\n{tables}products.P.route = [{route}]'))
+    events = [
+        {"type": "machine_ready", "machine": "s0-2", "family": "brass"},
+        {"type": "order_created", "job": "a", "product": "P", "step": 4, "station": "s3"},
+    ]
+    client("long").exchange(json.dumps(events))
+    api.act("take-out", machine="s3-1")
+
+    page = visit(api.url)
+    expect(page.locator(".station:has(.feeds) h3")).to_have_text(stations[:-1])
+    expect(page.locator(".crowd .idle")).to_have_text("brass")
+    expect(page.locator(".station", has_text="Stopped").locator("h3")).to_have_text(["s3"])
+
+
 def test_any_machine_and_job_of_a_large_shop_is_a_search_away(served, shop_file, visit, client):
     stations = [f"s{number}" for number in range(100)]
     shop = 'name = "big"\n' + "".join(

@@ -82,6 +82,14 @@ def test_decisions_go_on_while_browsers_and_the_server_itself_are_stalled(served
     assert float(re.search(r"latency_seconds_sum (.*)", metrics)[1]) > 0
 
 
+def test_a_view_shows_every_event_that_has_had_its_receipt(served, shop_file, client):
+    api, plc = served(shop_file(SHOP)), client("line")
+    api.get("shop")
+    for count in range(1, 11):
+        plc.tell("order_created", job=count, product="A")
+        assert api.get("jobs")["total"] == count
+
+
 def test_the_probes_tell_a_lost_broker_from_a_frozen_daemon(served, shop_file, mosquitto):
     api = served(shop_file(SHOP))
     mosquitto.kill()

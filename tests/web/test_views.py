@@ -156,7 +156,7 @@ def test_the_dispatch_list_ranks_as_the_engine_then_dispatches(line):
     assert [(row["rank"], row["job"]["name"], row["score"], row["reason"]) for row in station["queue"]] == [
         (1, "short", 40, "SPT: shortest time, of 2"),
         (2, "long", 100, "scores worse than short"),
-        (None, "held", None, "held"),
+        (None, "held", None, "held by plc"),
     ]
     assert station["machines"][0]["why"] == "not ready: waiting for machine_ready"
     line.tell(6, "machine_ready", machine="saw-1")
@@ -194,6 +194,74 @@ def test_the_outlook_counts_a_jobs_own_work_and_then_the_work_ahead_of_it(line, 
     line.tell(10, "order_created", job="mine", product="A", due=due)
     job = line.get("job", name="mine")["open"]
     assert (job["earliest"], job["row"]["expected"], job["row"]["outlook"]) == (160, 260, outlook)
+
+
+@pytest.mark.parametrize(
+    ("stop", "go"),
+    [("machine_taken_out", "machine_put_back"), ("machine_down", "machine_up"), ("machine_unknown", "machine_heard")],
+)
+def test_a_job_is_not_on_time_while_its_station_has_no_machine_to_run_it(line, stop, go):
+    def seen():
+        shop = line.get("shop")
+        return line.get("job", name="a")["open"]["row"]["outlook"], [each["stopped"] for each in shop["stations"]]
+
+    line.tell(0, "order_created", job="a", product="A", due=10_000)
+    line.tell(1, stop, machine="pack-1")
+    assert seen() == ("on_time", [False, False])
+    line.tell(2, stop, machine="saw-1")
+    assert seen() == ("at_risk", [True, False])
+    line.tell(3, go, machine="saw-1")
+    assert seen() == ("on_time", [False, False])
+
+
+def test_a_job_on_a_broken_machine_or_behind_a_pause_of_release_is_at_risk(line):
+    line.tell(0, "order_created", job="in", product="A", due=10_000, machine="pack-1", step=2)
+    line.tell(1, "machine_down", machine="pack-1")
+    line.act("pause-release")
+    line.tell(2, "order_created", job="out", product="A", due=10_000)
+    assert [job["outlook"] for job in line.get("jobs")["jobs"]] == ["at_risk", "at_risk"]
+
+
+def test_a_hold_says_who_made_it_and_why_until_the_job_is_resumed(line):
+    line.tell(0, "order_created", job="a", product="A")
+    line.act("hold", job="a", note="no drawing")
+    assert line.get("job", name="a")["open"]["why"] == "held by local (no drawing)"
+    line.act("resume", job="a")
+    line.tell(1, "job_held", job="a")
+    assert line.get("job", name="a")["open"]["why"] == "held by plc"
+
+
+def test_a_machine_that_reports_no_starts_shows_as_running_once_its_setup_should_be_over(worked):
+    def saw():
+        [tile] = worked.get("shop")["stations"][0]["machines"]
+        return (
+            tile["state"],
+            tile["since"],
+            tile["progress"],
+            worked.get("job", name=tile["job"])["open"]["row"]["state"],
+        )
+
+    worked.tell(400, "order_created", job="c", product="A")
+    worked.tell(400, "machine_ready", machine="saw-1")
+    worked.tell(410, "tick")
+    assert saw() == ("setup", 400, 0.5, "dispatched")
+    worked.tell(445, "tick")
+    assert saw() == ("running", 420, 0.25, "running")
+    assert bars(worked.get("history"))["saw-1"][-2:] == [("setup", "c", 400, 420), ("running", "c", 420, 445)]
+    assert "reports no starts" in worked.get("station", name="saw")["machines"][0]["why"]
+
+    worked.tell(445, "machine_down", machine="saw-1")
+    worked.tell(446, "machine_up", machine="saw-1")
+    worked.tell(449, "tick")
+    assert [bar[0] for bar in bars(worked.get("history"))["saw-1"][-4:]] == ["setup", "running", "down", "running"]
+
+    worked.tell(450, "job_started", job="c", machine="saw-1")  # so it does report them
+    worked.tell(550, "job_finished", job="c", machine="saw-1")
+    worked.tell(550, "machine_ready", machine="pack-1")
+    worked.tell(550, "order_created", job="d", product="B")
+    worked.tell(550, "machine_ready", machine="saw-1")
+    worked.tell(600, "tick")
+    assert saw() == ("setup", 550, 1, "dispatched")
 
 
 def test_a_closed_job_keeps_its_story_and_a_new_one_of_that_name_begins_afresh(worked):

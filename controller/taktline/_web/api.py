@@ -80,8 +80,13 @@ def _add_views(router: APIRouter, room: Room) -> None:
         body = room.cached((view, *arguments), lambda: _encode(view(room, *arguments)))
         return Response(body, media_type="application/json")
 
+    async def up_to_date(request: Request) -> None:
+        """A program that has had a receipt finds its event. A page asks again soon, and would rather not wait."""
+        if "max-stale" not in request.headers.get("cache-control", ""):
+            await room.catch_up()
+
     def get(path: str, model: type) -> Callable[[Any], Any]:
-        return router.get(path, response_model=model, tags=["views"])
+        return router.get(path, response_model=model, tags=["views"], dependencies=[Depends(up_to_date)])
 
     @get("/status", status.Status)
     async def get_status(person: Annotated[Person, Depends(identify)]) -> Response:

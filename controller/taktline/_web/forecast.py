@@ -17,7 +17,10 @@ Verdict = Literal["on_time", "at_risk", "will_be_late", "late", "no_due_date"]
 
 @dataclass(slots=True)
 class Outlook:
-    """`late` is past due. `will_be_late` misses it even without waiting, and `at_risk` with the usual waits."""
+    """`late` is past due. `will_be_late` misses it even without waiting, and `at_risk` with the usual waits.
+
+    A job that stands still until somebody acts is at risk, whatever its `expected` finish.
+    """
 
     verdict: Verdict
     earliest: float
@@ -37,6 +40,7 @@ class Forecast:
 
     def __init__(self, history: History, now: float) -> None:
         self._history, self._floor, self._now = history, history.floor, now
+        self._stopped = {name for name, each in self._floor.stations.items() if states.is_stopped(self._floor, each)}
         self._waits: dict[str, float] = {}
         self._ahead: dict[Station | None, dict[Job, float]] = {}
         self._rest: dict[int, list[_Rest]] = {}  # by the identity of a route, which is slow to hash
@@ -51,7 +55,16 @@ class Forecast:
             return Outlook("no_due_date", earliest, expected)
         if due < earliest:
             return Outlook("late" if due < now else "will_be_late", earliest, expected)
-        return Outlook("at_risk" if due < expected or job.held or job.doubt else "on_time", earliest, expected)
+        return Outlook("at_risk" if due < expected or self._stands_still(job) else "on_time", earliest, expected)
+
+    def _stands_still(self, job: Job) -> bool:
+        floor = self._floor
+        if job.held or job.doubt or (job.stage == BACKLOG and floor.release_paused):
+            return True
+        if job.machine is not None and job.stage != FINISHED:
+            return not job.machine.up
+        step = states.step_in_hand(job)
+        return bool(self._stopped) and step < len(job.route) and self._stopped.issuperset(job.route[step].stations)
 
     def _remainder(self, job: Job) -> tuple[float, float, Hours | None]:
         """The work and the waiting that a job has left, and the hours in which they pass."""

@@ -4,7 +4,7 @@ from collections import OrderedDict, deque
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from taktline._engine.state import Floor, Job, Machine
+from taktline._engine.state import Floor, Job, Machine, Stamp
 from taktline._journal.journal import Entry
 from taktline._shop.hours import Hours
 from taktline._shop.model import PolicySetting, Shop
@@ -70,7 +70,15 @@ class Track:
     state: MachineState = "unready"
     job: str | None = None
     family: str | None = None
-    setup: float = 0.0  # expected
+    setup: float = 0.0  # expected, from `since` on
+    reports_starts: bool = True  # until it finishes a job without
+
+    def open_spans(self, now: float) -> list[Span]:
+        """A machine that reports no starts is taken to be running once its setup should be over."""
+        span, begun = Span(self.since, now, self.state, self.job, self.family), self.since + self.setup
+        if self.reports_starts or self.state not in states.UNSTARTED or now < begun:
+            return [span]
+        return [span._replace(end=begun), span._replace(start=begun, state="running")]
 
 
 @dataclass(slots=True)
@@ -93,6 +101,7 @@ class History:
         self.setup_time, self.work_time = Total(_POINTS), Total(_POINTS)
         self.marks: deque[Mark] = deque(maxlen=_MOST_NOTES)
         self.deeds: deque[Deed] = deque(maxlen=_MOST_NOTES)
+        self.holds: dict[str, Stamp] = {}  # by job
         self.closed: OrderedDict[str, Closed] = OrderedDict()
         self._shop = floor.shop
         self._touched: dict[Machine, None] = {}
@@ -112,6 +121,7 @@ class History:
 
     def job_closed(self, name: str, outcome: str) -> None:
         job, now = self._jobs.get(name), self.floor.now
+        self.holds.pop(name, None)
         if job is None:
             return
         self.closed.pop(name, None)
@@ -134,6 +144,8 @@ class History:
         for message in (*entry.events, *entry.decisions):
             if (machine := floor.machines.get(str(message.get("machine")))) is not None:
                 touched[machine] = None
+        for event in entry.events:
+            self._note_event(event, entry)
         if entry.shop is not None:
             if changes := policy_changes(self._shop, floor.shop):
                 self.marks.append(Mark(floor.now, "; ".join(changes)))
@@ -149,6 +161,16 @@ class History:
         touched.clear()
         for decision in entry.decisions:
             self._note_decision(decision)
+
+    def _note_event(self, event: dict[str, Any], entry: Entry) -> None:
+        kind, job = event["type"], str(event.get("job"))
+        if kind == "job_held" and job in self.floor.jobs:
+            by, note = (event.get("by"), event.get("note")) if entry.source == SOURCE else (None, None)
+            self.holds.setdefault(job, Stamp(by or entry.source, entry.at, note))
+        elif kind == "job_resumed":
+            self.holds.pop(job, None)
+        elif kind == "job_started" and (track := self.tracks.get(str(event.get("machine")))):
+            track.reports_starts = True
 
     def _note_decision(self, decision: dict[str, Any]) -> None:
         now = self.floor.now
@@ -182,17 +204,20 @@ class History:
         if state == track.state and name == track.job:
             return
         pauses = machine.station.pauses
-        if track.state in ("setup", "dispatched") and track.job in finished_unstarted:
+        unstarted = track.state in states.UNSTARTED
+        setup_left = max(0.0, track.since + track.setup - now) if unstarted else track.setup
+        interrupted = name == track.job and not states.ABSENT.isdisjoint((state, track.state))
+        if unstarted and (track.job in finished_unstarted or not track.reports_starts):
             # The plant reports no starts, so all we know of the setup is how long it should take.
             self._close(track, min(now, track.since + track.setup), pauses)
             track.state, counted_as = "running", track.state
             self._close(track, now, pauses)
-            track.state = counted_as
+            track.state, track.reports_starts = counted_as, False
         else:
             self._close(track, now, pauses)
         self._count(track, -1)
         track.state, track.job, track.family = state, name, job.family if job else None
-        track.setup = states.expected_setup(job) if job else 0.0
+        track.setup = setup_left if interrupted else states.expected_setup(job) if job else 0.0
         self._count(track, +1)
 
     def _close(self, track: Track, end: float, pauses: Hours | None) -> None:
@@ -211,6 +236,16 @@ class History:
         )
         if level is not None:
             level.set(self.floor.now, level.value + change)
+
+    # The present
+
+    def present(self, machine: Machine, now: float) -> Span:
+        """What a machine is doing, and since when."""
+        span = self.tracks[machine.name].open_spans(now)[-1]
+        return span._replace(state=states.on_the_calendar(span.state, machine.station, now))
+
+    def is_taken_to_run(self, machine: Machine, now: float) -> bool:
+        return len(self.tracks[machine.name].open_spans(now)) > 1
 
     # Figures
 

@@ -57,7 +57,9 @@ class Metrics(Collector):
         machines = GaugeMetricFamily("taktline_machines", "Machines in each state.", labels=["station", "state"])
         for name, station in floor.stations.items():
             queues.add_metric([name], len(station.queue))
-            counts = Counter(states.machine_state(floor, machine, self._room.now) for machine in station.machines)
+            counts = Counter(
+                self._room.replica.history.present(each, self._room.now).state for each in station.machines
+            )
             for state in get_args(states.MachineState):
                 machines.add_metric([name, state], counts[state])
         yield from (queues, machines)

@@ -3,6 +3,7 @@
 import asyncio
 import time
 from collections.abc import Callable, Hashable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, Literal, TypeVar
 
@@ -26,6 +27,7 @@ _HISTORY_ENTRIES = 500_000
 _EVERY = 0.2  # seconds between two looks at the daemon
 _SLICE = 0.1  # seconds of catching up between two turns of the server
 _STALLED_AFTER = 3.0
+_CATCH_UP_WITHIN = 1.0
 _MOST_CACHED = 200
 _REMEMBERED_FOR = 60.0
 
@@ -101,6 +103,15 @@ class Room:
         while True:
             await asyncio.sleep(0.01 if self.behind or self._earlier else _EVERY)
             await self.refresh()
+
+    async def catch_up(self) -> None:
+        """Wait for the copy to have all that is stored now. It asks nothing of the daemon, however many wait."""
+        deadline, last = time.monotonic() + _CATCH_UP_WITHIN, None
+        if self._journal is not None:
+            with suppress(TaktlineError):  # `follow` meets it too, and says so
+                [(last,)] = self._journal.database.query("SELECT max(seq) FROM entries")
+        while self._replica and self._replica.seq < (last or 0) and time.monotonic() < deadline:
+            await asyncio.sleep(_EVERY / 10)
 
     async def refresh(self) -> None:
         async with self._one_at_a_time:

@@ -2,19 +2,19 @@
 
 from typing import Literal
 
-from taktline._engine.state import BACKLOG, DISPATCHED, FINISHED, RUNNING, Floor, Job, Machine
+from taktline._engine.state import BACKLOG, DISPATCHED, FINISHED, RUNNING, Floor, Job, Machine, Station
 from taktline._messages.decisions import Dispatch
 
 MachineState = Literal["running", "setup", "dispatched", "blocked", "down", "unknown", "out", "off", "idle", "unready"]
 JobState = Literal["backlog", "moving", "queued", "dispatched", "running", "blocked", "leaving", "held"]
 
 WORKING = frozenset({"running", "setup", "dispatched"})
+UNSTARTED = frozenset({"setup", "dispatched"})
 AT_REST = frozenset({"idle", "unready"})
 ABSENT = frozenset({"down", "unknown", "out"})
 
 
-def machine_state(floor: Floor, machine: Machine, now: float) -> MachineState:
-    state, station = reported_state(floor, machine), machine.station
+def on_the_calendar(state: MachineState, station: Station, now: float) -> MachineState:
     hours = station.pauses if state in WORKING else station.hours if state in AT_REST else None
     return "off" if hours is not None and hours.stretch(now)[0] > now else state
 
@@ -31,6 +31,11 @@ def reported_state(floor: Floor, machine: Machine) -> MachineState:
     if job.stage == DISPATCHED:
         return "setup" if expected_setup(job) else "dispatched"
     return "blocked" if job.stage == FINISHED else "running"
+
+
+def is_stopped(floor: Floor, station: Station) -> bool:
+    """None of its machines can be given work."""
+    return not station.working or all(not each.in_service or each.name in floor.unknown for each in station.machines)
 
 
 def leading_job(machine: Machine) -> Job | None:

@@ -49,6 +49,11 @@ def event_in_words(event: Mapping[str, Any]) -> str:
     return f"{text} on {event['machine']}" if kind == "job_pinned" and event.get("machine") else text
 
 
+def _duration(seconds: float) -> str:
+    """As the page writes it, where that loses nothing."""
+    return f"{seconds / 60:g} min" if seconds < 3600 and seconds % 60 == 0 else format_seconds(seconds)
+
+
 def decision_in_words(decision: Mapping[str, Any]) -> str:
     match decision["type"]:
         case "release":
@@ -56,7 +61,7 @@ def decision_in_words(decision: Mapping[str, Any]) -> str:
         case "move":
             return f"sent to {decision['to']}" if decision["to"] else f"sent out of the shop ({decision['outcome']})"
         case "dispatch":
-            setup = f", after a setup of {format_seconds(decision['setup'])}" if decision["setup"] else ""
+            setup = f", after a setup of {_duration(decision['setup'])}" if decision["setup"] else ""
             batch = f", in a batch of {len(decision['jobs'])}" if decision.get("jobs") else ""
             return f"dispatched to {decision['machine']}{batch}{setup}"
         case "withdraw":

@@ -28,6 +28,7 @@ export async function ask(path, body, signal = AbortSignal.timeout(PATIENCE)) {
   const token = localStorage.getItem("token");
   const headers = token ? { Authorization: `Bearer ${token}` } : {};
   if (body) headers["Content-Type"] = "application/json";
+  else headers["Cache-Control"] = "max-stale"; // answer at once, since the next poll is near
   let response, answer;
   try {
     response = await fetch(`api/v1/${path}`, {

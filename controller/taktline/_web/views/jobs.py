@@ -104,7 +104,7 @@ def job_row(room: Room, job: Job) -> JobRow:
         name=job.name,
         product=job.product,
         family=job.family or None,
-        state=states.job_state(job),
+        state="running" if _is_taken_to_run(room, job) else states.job_state(job),
         station=job.station.name if job.station else None,
         machine=job.machine.name if job.machine else None,
         step=job.step + 1,
@@ -162,13 +162,29 @@ def _open_job(room: Room, job: Job) -> OpenJob:
     pin = floor.pins.get(job)
     return OpenJob(
         row=job_row(room, job),
-        why=reason(room, why_job(room.replica.engine, job)),
+        why=why_of_job(room, job),
         visit=job.visit,
         held=bool(job.held or job.doubt),
         earliest=forecast(room).outlook(job).earliest,
         pinned=signed(pin.stamp) if pin else None,
         withdrawn=decision.id if decision is not None and lifecycle.is_withdrawn(floor, decision) else None,
     )
+
+
+def why_of_job(room: Room, job: Job) -> str:
+    """The engine's reason, with what only the history knows."""
+    why = reason(room, why_job(room.replica.engine, job))
+    if job.machine is not None and _is_taken_to_run(room, job):
+        return f"taken to be in process on {job.machine.name}, which reports no starts"
+    stamp = room.replica.history.holds.get(job.name)
+    return f"{why} {stamp}" if why == "held" and stamp else why
+
+
+def _is_taken_to_run(room: Room, job: Job) -> bool:
+    if job.machine is None or states.job_state(job) != "dispatched":
+        return False
+    withdrawn = job.decision is not None and lifecycle.is_withdrawn(room.replica.floor, job.decision)
+    return not withdrawn and room.replica.history.is_taken_to_run(job.machine, room.now)
 
 
 def reason(room: Room, given: str | None) -> str:

@@ -23,8 +23,9 @@ class MachineTile:
 
 
 def machine_tile(room: Room, machine: Machine) -> MachineTile:
-    job, state = states.leading_job(machine), states.machine_state(room.replica.floor, machine, room.now)
-    track, progress = room.replica.history.tracks[machine.name], None
+    job, span = states.leading_job(machine), room.replica.history.present(machine, room.now)
+    state, track, progress = span.state, room.replica.history.tracks[machine.name], None
+    begins = room.replica.history.begins
     if job is not None and state == "setup":
         progress = min(1.0, (room.now - track.since) / track.setup) if track.setup else None
     elif job is not None and state == "running" and job.time:
@@ -32,7 +33,7 @@ def machine_tile(room: Room, machine: Machine) -> MachineTile:
     return MachineTile(
         name=machine.name,
         state=state,
-        since=None if state == "off" else max(track.since, room.replica.history.begins or room.now),
+        since=None if state == "off" else max(span.start, room.now if begins is None else begins),
         job=job.name if job else None,
         batch=len(machine.jobs),
         family=(job.family if job else machine.family) or None,

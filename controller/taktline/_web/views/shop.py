@@ -22,7 +22,10 @@ _LEAST_BOTTLENECK = 0.5
 
 @dataclass(slots=True)
 class StationCard:
-    """`stage` counts from 0 in flow order. `machines` are the first 120, and `states` counts all of them."""
+    """`stage` counts from 0 in flow order. `machines` are the first 120, and `states` counts all of them.
+
+    It is `stopped` if it has work, and every machine is down, unknown or taken out.
+    """
 
     name: str
     stage: int
@@ -34,6 +37,7 @@ class StationCard:
     work_waiting: float
     utilisation: float | None
     alarms: int
+    stopped: bool
     states: dict[str, int]
     machines: list[MachineTile]
 
@@ -102,9 +106,8 @@ def _card(room: Room, station: Station, stage: int, alarms: int) -> StationCard:
         work_waiting=station.queued_work / 1e9,
         utilisation=room.replica.history.utilisation(station.name, room.now - RECENT, room.now),
         alarms=alarms,
-        states=dict(
-            Counter(states.machine_state(room.replica.floor, machine, room.now) for machine in station.machines)
-        ),
+        stopped=bool(station.queue or station.inbound) and states.is_stopped(room.replica.floor, station),
+        states=dict(Counter(room.replica.history.present(machine, room.now).state for machine in station.machines)),
         machines=[machine_tile(room, machine) for machine in islice(station.machines, _MOST_TILES)],
     )
 

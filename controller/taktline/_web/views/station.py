@@ -8,7 +8,7 @@ from taktline._audit.candidates import scored_jobs
 from taktline._audit.present import time_limit
 from taktline._engine import lifecycle, questions
 from taktline._engine.asking import PolicyTimeout, describe_fault
-from taktline._engine.explain import why_job, why_machine
+from taktline._engine.explain import why_machine
 from taktline._engine.screening import Barred
 from taktline._engine.state import MOVING, Floor, Job, Machine, Station
 from taktline._errors import unknown
@@ -18,7 +18,7 @@ from taktline._web.forecast import RECENT
 from taktline._web.history import Departure, in_words
 from taktline._web.problem import Problem
 from taktline._web.room import Room
-from taktline._web.views.jobs import JobRow, job_row, reason
+from taktline._web.views.jobs import JobRow, job_row, reason, why_of_job
 from taktline._web.views.machines import MachineTile, machine_tile
 from taktline._web.views.status import Signed, signed
 
@@ -207,7 +207,7 @@ def _listed(room: Room, machine: Machine, ranking: _Ranking, index: int, job: Jo
     elif is_free and not machine.station.in_order:
         why = f"{machine.name} may not start it now"
     else:
-        why = reason(room, why_job(room.replica.engine, job))
+        why = why_of_job(room, job)
     return ListedJob(
         rank=index + 1 if is_ranked else None,
         job=job_row(room, job),
@@ -242,13 +242,17 @@ def _why_here(room: Room, ranking: _Ranking, index: int) -> str:
 def _panel(room: Room, machine: Machine) -> MachinePanel:
     tile = machine_tile(room, machine)
     dispatch = machine.reservation or next((job.decision for job in machine.jobs if job.decision), None)
+    withdrawn = dispatch.id if dispatch and lifecycle.is_withdrawn(room.replica.floor, dispatch) else None
+    why = reason(room, why_machine(room.replica.engine, machine))
+    if not withdrawn and room.replica.history.is_taken_to_run(machine, room.now):
+        why = f"taken to be processing {tile.job}, since it reports no starts"
     return MachinePanel(
         tile=tile,
-        why=reason(room, why_machine(room.replica.engine, machine)),
+        why=why,
         ready=machine.ready,
         has_room=machine.has_room(),
         ends_at=machine.ends_at if tile.state in states.WORKING else None,
         jobs=[JobOnMachine(each.name, each.visit, each.quantity, each.stage) for each in machine.jobs],
         taken_out=signed(machine.taken_out),
-        withdrawn=dispatch.id if dispatch and lifecycle.is_withdrawn(room.replica.floor, dispatch) else None,
+        withdrawn=withdrawn,
     )

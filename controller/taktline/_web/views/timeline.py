@@ -114,8 +114,8 @@ def _series(history: History, begins: float, start: float, end: float) -> Series
 def _row(history: History, machine: Machine, start: float, end: float) -> GanttRow:
     track = history.tracks[machine.name]
     spans = list(takewhile(lambda span: span.end > start, reversed(track.past)))[::-1]
-    if track.state not in states.AT_REST and end > track.since:
-        spans.append(Span(track.since, end, track.state, track.job, track.family))
+    if track.state not in states.AT_REST:
+        spans += [span for span in track.open_spans(end) if span.end > max(start, span.start)]
     if machine.station.hours is not None:
         spans = _with_shifts(spans, machine.station, start, end)
     seconds: dict[str, float] = {}

@@ -1,11 +1,14 @@
+import { useContext } from "preact/hooks";
 import { useLive } from "../api.js";
 import { clock } from "../format.js";
 import { html } from "../html.js";
+import { Room } from "../parts/acting.js";
 import { Icon } from "../parts/icons.js";
 import { Empty, Pending } from "../parts/layout.js";
 import { link } from "../route.js";
 
 export function ActivityPage() {
+  const { now } = useContext(Room).status;
   const { data, error } = useLive("activity", { limit: 200 });
   if (!data) return html`<${Pending} error=${error} />`;
   return html`
@@ -14,7 +17,7 @@ export function ActivityPage() {
       ${!data.lines.length && html`<${Empty}>Nobody has stepped in yet.<//>`}
       <ol class="story">
         ${data.lines.map((line) => html`<li class="action">
-          <time>${clock(line.stored_at, Date.now() / 1000, true)}</time>
+          <time title="Stored at ${clock(line.stored_at, Date.now() / 1000, true)}">${clock(line.at, now, true)}</time>
           <span class="text">
             ${line.job ? html`<a href=${link("job", { name: line.job })}>${line.text}</a>` : line.text}
             ${line.reason && html`<small>${line.reason}</small>`}

@@ -36,7 +36,7 @@ export function JobPage({ name }) {
         <${Figure} label="Due" value=${clock(job.due, now)}>${margin(job)}<//>
         ${open &&
         html`<${Figure} label="Expected" value=${clock(open.row.expected, now)}>
-          <${Outlook} job=${open.row} now=${now} /> <span>earliest ${clock(open.earliest, now)}</span>
+          <${Outlook} job=${open.row} now=${now} /> <span class="whole">earliest ${clock(open.earliest, now)}</span>
         <//>`}
       </div>
       <${Route} route=${job.route} station=${open?.row.station} />`}

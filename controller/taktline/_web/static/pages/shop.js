@@ -72,15 +72,16 @@ function Figures({ shop }) {
 function Stations({ shop, search, only, offset }) {
   const [ref, width] = useWidth();
   const many = shop.stations.length > MOST_IN_A_DIAGRAM;
-  const card = (station) =>
+  const card = (station, next) =>
     html`<${StationCard} key=${station.name} station=${station} now=${shop.now} compact=${many}
+      feeds=${!many && shop.links.some(([from, to]) => from === station.name && to === next?.name)}
       bottleneck=${station.name === shop.bottleneck} />`;
   const stages = 1 + Math.max(...shop.stations.map((station) => station.stage));
   const rem = parseFloat(getComputedStyle(document.documentElement).fontSize);
   const fits = !many && stages > 1 && stages * STAGE_WIDTH * rem <= width;
 
   const troubled = (station) =>
-    station.alarms || station.states.down || station.states.unknown || station.states.blocked || station.name === shop.bottleneck;
+    station.alarms || station.name === shop.bottleneck || ["down", "unknown", "out", "blocked"].some((state) => station.states[state]);
   const named = (thing) => thing.name.toLowerCase().includes(search.trim().toLowerCase());
   const shown = shop.stations.filter((each) => (only === "all" || troubled(each)) && (named(each) || each.machines.some(named)));
 
@@ -95,7 +96,7 @@ function Stations({ shop, search, only, offset }) {
     </div>`}
     ${fits
       ? html`<${Diagram} shop=${shop} stages=${stages} card=${card} />`
-      : html`<div class="grid ${many ? "compact" : ""}">${shown.slice(offset, offset + PAGE).map(card)}</div>`}
+      : html`<div class="grid ${many ? "compact" : ""}">${shown.slice(offset, offset + PAGE).map((each, place, all) => card(each, all[place + 1]))}</div>`}
     ${!shown.length && html`<${Empty}>No station matches.<//>`}
   </section>`;
 }
@@ -117,7 +118,7 @@ function Diagram({ shop, stages, card }) {
   return html`<div class="diagram" ref=${ref}>
     <svg class="links" aria-hidden="true"><path d=${lines} /></svg>
     ${Array.from({ length: stages }, (_, stage) =>
-      html`<div class="stage">${shop.stations.filter((station) => station.stage === stage).map(card)}</div>`)}
+      html`<div class="stage">${shop.stations.filter((station) => station.stage === stage).map((each) => card(each))}</div>`)}
   </div>`;
 }
 

@@ -8,25 +8,28 @@ import { Icon } from "./icons.js";
 import { Meter } from "./layout.js";
 
 const MOST_PLACES = 14;
+const MOST_LABELLED = 24; // machines whose tiles show their family
 
-export function StationCard({ station, bottleneck, now, compact }) {
+export function StationCard({ station, bottleneck, now, compact, feeds }) {
   const detailed = station.machines.length <= (compact ? 1 : 4);
-  const tones = `${bottleneck ? "bottleneck" : ""} ${station.alarms || station.states.down ? "alarmed" : ""}`;
+  const tones = `${bottleneck ? "bottleneck" : ""} ${station.alarms || station.stopped || station.states.down ? "alarmed" : ""}`;
   return html`<article class="station ${tones}" data-station=${station.name}>
     <header>
       <h3><a href=${link("station", { name: station.name })}><bdi>${station.name}</bdi></a></h3>
       ${station.alarms > 0 && html`<${Badge} tone="danger solid" icon="alarm">${station.alarms === 1 ? "Alarm" : `${station.alarms} alarms`}<//>`}
+      ${station.stopped && html`<${Badge} tone="danger solid" icon="out">Stopped<//>`}
       ${bottleneck && html`<${Badge} tone="warning solid" icon="bottleneck">Bottleneck<//>`}
-      ${!bottleneck && !station.alarms && html`<span class="faint policy">${station.policy}</span>`}
+      ${!bottleneck && !station.alarms && !station.stopped && html`<span class="faint policy">${station.policy}</span>`}
     </header>
     <${Queue} station=${station} />
     ${detailed
       ? html`<ul class="machines">${station.machines.map((machine) => html`<${Machine} machine=${machine} now=${now} />`)}</ul>`
-      : html`<${Crowd} station=${station} />`}
+      : html`<${Crowd} station=${station} labelled=${!compact && station.machines.length <= MOST_LABELLED} />`}
     <footer>
       <span>Utilisation</span><${Meter} share=${station.utilisation} tone=${bottleneck ? "warning" : ""} />
       <b>${percent(station.utilisation)}</b>
     </footer>
+    ${feeds && html`<span class="feeds"><${Icon} name="moving" /></span>`}
   </article>`;
 }
 
@@ -61,11 +64,11 @@ const Machine = ({ machine, now }) => html`
     <${Meter} share=${machine.progress} tone=${machine.state} />
   </li>`;
 
-const Crowd = ({ station }) => html`
-  <div class="crowd" aria-hidden="true">
+const Crowd = ({ station, labelled }) => html`
+  <div class="crowd ${labelled ? "labelled" : ""}" aria-hidden="true">
     ${station.machines.map((machine) => {
       const title = [machine.name, MACHINE_STATES[machine.state], machine.job, machine.family].filter(Boolean).join(" · ");
-      return html`<span class=${machine.state} title=${title}><${Icon} name=${machine.state} /></span>`;
+      return html`<span class=${machine.state} title=${title}><${Icon} name=${machine.state} />${labelled && html`<bdi>${machine.family}</bdi>`}</span>`;
     })}
   </div>
   <p class="tally">
