@@ -1,6 +1,6 @@
 """What `taktline tune` gains, on random numbers or orders that it never met.
 
-    python benchmarks/tuning.py study [--shops 1,6,11,...] [--trials 200] [--runs 4] [--mean-setups]
+    python benchmarks/tuning.py study [--shops 1,6,11,...] [--trials 200] [--runs 2] [--mean-setups]
     python benchmarks/tuning.py fab [--trials 40] [--runs 3] [--days 90]
     python benchmarks/tuning.py machine-shop [--trials 200]
 
@@ -31,7 +31,6 @@ from taktline_simulator._compare.variant import values_of
 from taktline_simulator._study.cases import HORIZON, RULES, cases
 
 DAY = 86400
-FRESH = 1000  # added to the seed of the tuning, for the runs that are reported
 SAMPLE = "1,6,11,16,20,23,26,29"  # each level of each of the study's five factors four times
 
 
@@ -45,7 +44,7 @@ def tuned(shop, arguments, **options):
 
 def flow_times(shops, arguments, runs):
     """For each shop by name, the mean flow time of each run; None if one is overloaded."""
-    trials = {name: Trial.of(name, shop, arguments.seed + FRESH, {}) for name, shop in shops.items()}
+    trials = {name: Trial.of(name, shop, arguments.reported_seed, {}) for name, shop in shops.items()}
     plan = [(trial, replication) for replication in range(runs) for trial in trials.values()]
     store = Store(arguments.cache)
     outcomes = run_all(plan, store, False, arguments.workers, None, lambda done, total: None)
@@ -130,7 +129,7 @@ if __name__ == "__main__":
     parser = ArgumentParser(description=__doc__)
     parts = parser.add_subparsers(required=True)
     for name, part, trials, runs in (
-        ("study", study, 200, 4),
+        ("study", study, 200, 2),
         ("fab", fab, 40, 3),
         ("machine-shop", machine_shop, 200, 1),
     ):
@@ -141,7 +140,8 @@ if __name__ == "__main__":
         add("--budget", help="wall time of each tuning, in place of --trials")
         add("--dispatch", action="append", help="narrows the search, as in `taktline tune`")
         add("--confirm", type=int, default=max(2, runs), help="replications of the tuning's own confirmation")
-        add("--seed", type=int, default=1)
+        add("--seed", type=int, default=2, help="of the tuning")
+        add("--reported-seed", type=int, default=1, help="that of `taktline study`, whose runs --cache can then reuse")
         add("--workers", type=int)
         add("--cache", type=Path, help="keeps the reported runs, those of the other rules included")
         if part is not machine_shop:
@@ -155,4 +155,6 @@ if __name__ == "__main__":
         if part is fab:
             add("--days", type=float, default=90, help="a third of them are warm-up")
     arguments = parser.parse_args()
+    if arguments.seed == arguments.reported_seed:
+        parser.error("the reported runs need another seed than the tuning")
     arguments.part(arguments)
