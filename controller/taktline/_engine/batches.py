@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from taktline._engine.state import Job, Station
 from taktline._shop.equipment import ROUNDING, Batch
 
-_MOST_SUMS = 2000  # that are tried for a large enough load; then a smaller one will do, rather than none
+_MOST_SUMS = 5000  # that are tried for a large enough load; then a smaller one will do, rather than none
 
 
 @dataclass(slots=True)
@@ -74,6 +74,7 @@ def _companions(sizes: list[float], least: float, most: float) -> tuple[int, ...
     if sum(sizes[index] for index in greedy) >= least - ROUNDING:
         return greedy
     ways: dict[float, tuple[int, ...]] = {0.0: ()}  # by their sum
+    tried = 0
     for index, size in enumerate(sizes):
         for before, chosen in list(ways.items()):
             total = round(before + size, 9)
@@ -81,7 +82,7 @@ def _companions(sizes: list[float], least: float, most: float) -> tuple[int, ...
                 return _top_up((*chosen, index), sizes, most - total)
             if total < least:
                 ways.setdefault(total, (*chosen, index))
-        if len(ways) > _MOST_SUMS:
+        if (tried := tried + len(ways)) > _MOST_SUMS:
             return greedy
     return None
 
