@@ -1,6 +1,7 @@
 """What must hold after every message. It is counted afresh from the jobs, not read from the engine's indexes."""
 
 from collections import Counter
+from dataclasses import fields
 
 from rig.bench import stored_form
 from taktline._engine import snapshot
@@ -41,7 +42,7 @@ def _observable(floor):
     """Every plain field, whether or not a snapshot remembers to store it."""
     things = [*floor.jobs.values(), *floor.machines.values(), *floor.stations.values()]
     return floor.cards, [
-        {slot: value for slot in type(each).__slots__ if isinstance(value := getattr(each, slot), str | int | float)}
+        {key.name: value for key in fields(each) if isinstance(value := getattr(each, key.name), str | int | float)}
         for each in things
     ]
 

@@ -1,4 +1,4 @@
-"""The optional compiled build. Compiling takes minutes, so benchmarks/compiled.py is what checks its decisions."""
+"""The optional compiled build. scripts/test-compiled runs other tests on it."""
 
 import os
 import shutil

@@ -6,6 +6,8 @@ from math import inf
 from operator import attrgetter
 from typing import Any
 
+from mypy_extensions import mypyc_attr
+
 from taktline._engine import effects, interventions, legal, lifecycle, questions, screening
 from taktline._engine.asking import Guard, Pending, PolicyFailed, Question, Supervisor, describe_fault
 from taktline._engine.events import HANDLERS
@@ -20,6 +22,7 @@ ENGINE = "engine"  # the `policy` of a decision that left no choice
 _ONLY_STATION = "the only station of this step"
 
 
+@mypyc_attr(allow_interpreted_subclasses=True)
 class Engine:
     """A floor and its policies.
 

@@ -45,4 +45,4 @@ def spans_of(trial: Trial, start: float, end: float) -> list[Span]:
     simulation = trial.shop.simulation.model_copy(update={"horizon": end})
     record = Record(_Sieve(lambda span: span.end > start), _Sieve(lambda _: False), _Sieve(lambda _: False))
     replace(trial, shop=trial.shop.model_copy(update={"simulation": simulation})).run(0, record)
-    return record.spans
+    return list(record.spans)

@@ -14,7 +14,7 @@ class Clock(simpy.Environment):
 
 
 class Timer(simpy.Event):
-    """A timeout that can be started again once it has run out. Its `callbacks` are None unless it is running."""
+    """A timeout that can be started again once it has run out."""
 
     def __init__(self, clock: Clock, action: Callable[[simpy.Event], None]) -> None:
         self.env, self._actions = clock, [action]
@@ -24,6 +24,10 @@ class Timer(simpy.Event):
         env = self.env
         self.callbacks = self._actions
         heappush(env._queue, (env._now + delay, NORMAL, next(env._eid), self))
+
+    @property
+    def is_running(self) -> bool:
+        return bool(self.callbacks)
 
     def cancel(self) -> None:
         """For good: it stays on the agenda, and must not be started again."""

@@ -6,6 +6,7 @@ from math import inf, nextafter
 from typing import Any, Protocol
 
 import simpy
+from mypy_extensions import mypyc_attr
 
 from taktline._errors import InputError
 from taktline._messages.decisions import Decision, Dispatch, Move, Release, Withdraw
@@ -31,6 +32,7 @@ class Controller(Protocol):
     def wake_at(self) -> float | None: ...
 
 
+@mypyc_attr(allow_interpreted_subclasses=True)
 class Plant:
     """A shop in SimPy.
 

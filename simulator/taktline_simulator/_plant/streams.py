@@ -8,6 +8,7 @@ from random import Random
 from typing import Any
 
 import numpy as np
+from mypy_extensions import mypyc_attr
 
 from taktline._shop.durations import Duration
 
@@ -17,6 +18,7 @@ Sampler = Callable[[np.random.Generator, int], Any]
 _LARGEST_BLOCK = 1024
 
 
+@mypyc_attr(allow_interpreted_subclasses=True)
 class Streams:
     """The streams of one replication. A stream depends on the seed, the replication and its name, and nothing else."""
 

@@ -4,6 +4,7 @@ from collections import defaultdict
 from math import log
 
 import numpy as np
+from mypy_extensions import mypyc_attr
 
 from taktline_simulator._plant.things import Job
 
@@ -36,6 +37,7 @@ class Sample:
         return float(sums[place] / counts[place])
 
 
+@mypyc_attr(allow_interpreted_subclasses=True)
 class Tally:
     def __init__(self, since: float = 0.0) -> None:
         self.since = since

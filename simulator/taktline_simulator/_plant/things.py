@@ -1,6 +1,6 @@
 """The jobs and stations of the plant, and what can be recorded of a run."""
 
-from collections.abc import Callable, Generator, Sequence
+from collections.abc import Callable, Generator, MutableSequence, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -137,6 +137,7 @@ class Passage(NamedTuple):
 class Record:
     """Everything that happened in a run, warm-up included. It grows with the run, so it is kept only on request."""
 
-    spans: list[Span] = field(default_factory=list)
-    passages: list[Passage] = field(default_factory=list)
-    decisions: list[Decision] = field(default_factory=list)
+    # Not `list`, to which the compiled build would append past the `append` of a subclass.
+    spans: MutableSequence[Span] = field(default_factory=list)
+    passages: MutableSequence[Passage] = field(default_factory=list)
+    decisions: MutableSequence[Decision] = field(default_factory=list)

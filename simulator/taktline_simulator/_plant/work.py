@@ -48,7 +48,7 @@ class Work:
         return self._plant.delay_until(hours.end_of(self._plant.now, work))
 
     def suspend(self) -> None:
-        if self.left is not None and self._timer.callbacks:
+        if self.left is not None and self._timer.is_running:
             now = self._plant.now
             self._timer.cancel()
             self._timer = Timer(self._plant.env, self._go_on)
