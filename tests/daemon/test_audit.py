@@ -120,3 +120,11 @@ def test_a_folder_without_a_journal_is_named_and_left_alone(ask, tmp_path, comma
     outcome = ask(*command)
     assert (outcome.status, "there is no journal" in outcome.err) == (2, True)
     assert not (tmp_path / "data").exists()
+
+
+def test_an_argument_too_many_shows_what_the_command_takes(cli):
+    outcome = cli("status", "shop.toml")
+
+    assert outcome.status == 2
+    assert "[--shop NAME]" in outcome.err
+    assert "taktline status: error: unrecognized arguments: shop.toml" in outcome.err

@@ -46,7 +46,9 @@ def _run(argv: Sequence[str]) -> int:
         subparser = subparsers.add_parser(name, help=command.summary, description=command.summary)
         if name in argv:
             command.add_arguments(subparser)
-    arguments = parser.parse_args(argv)
+    arguments, unknown = parser.parse_known_args(argv)
+    if unknown:  # argparse would show the usage of `taktline`, which does not say what the command takes
+        subparsers.choices.get(arguments.command, parser).error(f"unrecognized arguments: {' '.join(unknown)}")
     if arguments.command is None:
         parser.print_help()
         return 0
