@@ -1,8 +1,8 @@
 """ADAPTIVE beside the best published rule of each shop. docs/adaptive.md explains the figures.
 
     python benchmarks/adaptive.py study [--mean-setups] [--horizon 110000] [--cache DIR]
-    python benchmarks/adaptive.py generated [--mean-setups] [--shops 24] [--orders 15000]
-    python benchmarks/adaptive.py tardiness [--shops 24] [--orders 15000]
+    python benchmarks/adaptive.py generated [--mean-setups] [--shops 48] [--orders 15000]
+    python benchmarks/adaptive.py tardiness [--shops 48] [--orders 15000]
 
 The best rule is chosen on the very runs that it is measured on, which favours it a little. With the same --cache, the
 runs of `taktline study` are not made again.
@@ -75,7 +75,7 @@ def main():
     add("part", choices=("study", "generated", "tardiness"))
     add("--mean-setups", action="store_true", help="in place of announced ones")
     add("--horizon", type=float, default=HORIZON, help="of a run of the study")
-    add("--shops", type=int, default=24, help="how many to generate")
+    add("--shops", type=int, default=48, help="how many to generate")
     add("--orders", type=int, default=15_000, help="in a run of a generated shop")
     add("--seed", type=int, default=1)
     add("--workers", type=int)
