@@ -2,6 +2,7 @@
 
 import json
 import os
+import signal
 from dataclasses import dataclass
 from pathlib import Path
 from textwrap import dedent
@@ -14,6 +15,11 @@ from rig.servers import Mosquitto, Postgres, find_program
 from taktline._cli.main import main
 
 ROOT = Path(__file__).parent.parent
+
+
+def pytest_configure():
+    """A shell starts a background job with Ctrl-C ignored, and the commands under test would inherit that."""
+    signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.hookimpl(wrapper=True)
