@@ -3,9 +3,9 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
-from math import inf
-from operator import attrgetter
-from statistics import fmean
+from itertools import chain, islice
+from math import fsum, inf
+from operator import attrgetter, truediv
 from typing import Annotated, Literal
 
 from pydantic import Field
@@ -20,7 +20,7 @@ _BRIEFEST_WAIT = 0.01  # of a mean job time
 _LATER_WAITS = 0.45  # what a job is expected to wait at later steps, as a share of its work there
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class _NextStation:
     name: str
     backlog: float  # per working machine, jobs on their way included
@@ -28,13 +28,10 @@ class _NextStation:
     worth_waiting: bool  # it works through its queue in order, so a job that joins it early gains nothing
 
 
-@dataclass(slots=True)
-class _Bid:
-    job: JobView
-    next: _NextStation | None
-    surcharge: float  # for its next step
-    weight: float
-    cost: float = 0.0
+_EXIT = _NextStation("", backlog=0.0, price=0.0, worth_waiting=False)
+
+_Families = dict[str, list[JobView]]
+_Bid = tuple[float, int, float, float, JobView, _NextStation]  # cost per weight, number, cost, weight, job, its way on
 
 
 class Adaptive(DispatchPolicy):
@@ -73,15 +70,17 @@ class Adaptive(DispatchPolicy):
         offers = []
         for family, bids in self._bids(view, prices, families).items():
             charge = self._charge(view, prices, family)
-            offers.append((*_best_batch(charge, bids, len(families[family])), bids[0], charge))
-        score, batch, bid, charge = min(offers, key=lambda offer: (offer[0], offer[2].job.number))
-        if wait := self._keep_back(view, prices, bid, jobs):
+            score, batch = _best_batch(charge, bids, len(families[family]))
+            _, number, _, _, job, there = bids[0]
+            offers.append((score, number, batch, charge, job, there))
+        score, _, batch, charge, job, there = min(offers)
+        if there.worth_waiting and (wait := self._keep_back(view, prices, job, there, jobs)):
             return wait
         reason = "the lowest score of {} jobs, {:.4g}, leading {} of family {}: its setup counts {:.4g} s"
-        values = len(jobs), score, batch, bid.job.family, charge
-        if bid.next is None:
-            return Choice(bid.job, reason, *values)
-        return Choice(bid.job, reason + ", and its step at {} {:.4g} s", *values, bid.next.name, bid.surcharge)
+        values = len(jobs), score, batch, job.family, charge
+        if there is _EXIT:
+            return Choice(job, reason, *values)
+        return Choice(job, reason + ", and its step at {} {:.4g} s", *values, there.name, there.price * job.next_time)
 
     def scores(self, view: DispatchView, jobs: Sequence[JobView]) -> list[float]:
         """The first job of a family has the family's score, and the others lie above it by what they cost more."""
@@ -89,7 +88,7 @@ class Adaptive(DispatchPolicy):
         prices, scores = _prices(view, families), dict[JobView, float]()
         for family, bids in self._bids(view, prices, families).items():
             score, _ = _best_batch(self._charge(view, prices, family), bids, len(families[family]))
-            scores |= {bid.job: score + (bid.cost / bid.weight - bids[0].cost / bids[0].weight) for bid in bids}
+            scores |= {job: score + (ratio - bids[0][0]) for ratio, _, _, _, job, _ in bids}
         return [scores.get(job, inf) for job in jobs]
 
     def _charge(self, view: DispatchView, prices: Prices, family: str) -> float:
@@ -98,34 +97,32 @@ class Adaptive(DispatchPolicy):
         others = sum(machine.up and machine.family == family for machine in view.machine.station.machines)
         return setup * self.setup_weight * prices.of_setup() * (1 + CROWDING * others)
 
-    def _bids(self, view: DispatchView, prices: Prices, families: dict[str, list[JobView]]) -> dict[str, list[_Bid]]:
+    def _bids(self, view: DispatchView, prices: Prices, families: _Families) -> dict[str, list[_Bid]]:
         """For each family, the cheapest first."""
-        share = max(4, _CLOSE_LOOKS // len(families))
-        if sum(map(len, families.values())) <= _CLOSE_LOOKS:
-            share = _CLOSE_LOOKS
+        shortlists = _shortlists(families)
+        jobs = list(chain.from_iterable(shortlists.values()))
         now, long_wait, speed = view.now, prices.long_wait(), view.machine.speed
-        ahead: dict[tuple[str, ...], _NextStation | None] = {(): None}
-        bids: dict[str, list[_Bid]] = {}
-        for family, jobs in families.items():
-            bids[family] = []
-            for job in jobs if len(jobs) <= share else _shortlist(jobs, share):
-                if (names := job.next_stations) not in ahead:
-                    ahead[names] = min((self._look_at(view, prices, name) for name in names), key=attrgetter("backlog"))
-                there = ahead[names]
-                weight = job.weight * (1 + ((now - job.arrived_at) / long_wait) ** 2)
-                bids[family].append(_Bid(job, there, there.price * job.next_time if there else 0.0, weight))
-
-        every = [bid for each in bids.values() for bid in each]
+        ahead = self._next_stations(view, prices, jobs)
+        surcharges = [there.price * job.next_time for job, there in zip(jobs, ahead, strict=True)]
+        weights = [job.weight * (1 + ((now - job.arrived_at) / long_wait) ** 2) for job in jobs]
         # The same for all, so that no cost is negative and a greater weight always helps.
-        base = -min(0.0, *(bid.surcharge for bid in every))
+        base = -min(0.0, *surcharges)
         if self.objective == "tardiness":
-            _weigh_by_slack(every, now, prices.ample_slack())
+            weights = list(map(truediv, weights, _leisure(jobs, now, prices.ample_slack())))
             base += 0.75 * prices.mean_time  # so that urgency counts for more than shortness
-        for bid in every:
-            bid.cost = base + bid.job.time / speed + bid.surcharge
-        for each in bids.values():
-            each.sort(key=lambda bid: (bid.cost / bid.weight, bid.job.number))
-        return bids
+        bids = (
+            ((cost := base + job.time / speed + surcharge) / weight, job.number, cost, weight, job, there)
+            for job, there, surcharge, weight in zip(jobs, ahead, surcharges, weights, strict=True)
+        )
+        return {family: sorted(islice(bids, len(each))) for family, each in shortlists.items()}
+
+    def _next_stations(self, view: DispatchView, prices: Prices, jobs: list[JobView]) -> list[_NextStation]:
+        """For each job, the least busy station of its next step."""
+        steps = [job.next_stations for job in jobs]
+        found = dict.fromkeys(steps, _EXIT)
+        for names in filter(None, found):
+            found[names] = min([self._look_at(view, prices, name) for name in names], key=_backlog_of)
+        return [found[names] for names in steps]
 
     def _look_at(self, view: DispatchView, prices: Prices, name: str) -> _NextStation:
         station, shop = view.station(name), view.shop
@@ -137,16 +134,18 @@ class Adaptive(DispatchPolicy):
         is_plain = working > 0 and spec.batch is None and name != view.machine.station.name
         return _NextStation(name, backlog, price, keeps_order and is_plain)
 
-    def _keep_back(self, view: DispatchView, prices: Prices, bid: _Bid, jobs: Sequence[JobView]) -> Wait | None:
+    def _keep_back(
+        self, view: DispatchView, prices: Prices, job: JobView, there: _NextStation, jobs: Sequence[JobView]
+    ) -> Wait | None:
         """A job in a FIFO queue holds up all that come after it. While it waits here, they can pass it."""
-        job, there, machine = bid.job, bid.next, view.machine
-        if there is None or not there.worth_waiting or job.priority > 0 or job.latest_start is not None:
+        if job.priority > 0 or job.latest_start is not None:
             return None
+        machine = view.machine
         ready_in = machine.setup_to(job.family) + job.time / machine.speed
         too_early_by = there.backlog - ready_in - self.backlog_weight * prices.ample_backlog()
         if too_early_by <= 0:
             return None
-        could_start = max(machine.idle_since, min(each.arrived_at for each in jobs))
+        could_start = max(machine.idle_since, min(map(_arrival_of, jobs)))
         until = min(view.now + too_early_by, could_start + self.patience * prices.mean_time)
         if until <= view.now + _BRIEFEST_WAIT * prices.mean_time:
             return None
@@ -154,30 +153,39 @@ class Adaptive(DispatchPolicy):
         return Wait(reason, job.name, there.name, there.backlog, until=until)
 
 
-def _by_family(jobs: Sequence[JobView]) -> dict[str, list[JobView]]:
+_arrival_of, _backlog_of = attrgetter("arrived_at"), attrgetter("backlog")
+
+
+def _by_family(jobs: Sequence[JobView]) -> _Families:
     families = defaultdict(list)
     for job in jobs:
         families[job.family].append(job)
     return families
 
 
-def _prices(view: DispatchView, families: dict[str, list[JobView]]) -> Prices:
+def _prices(view: DispatchView, families: _Families) -> Prices:
     machine = view.machine
-    setups = [machine.setup_between(machine.family, family) for family in families if family != machine.family]
-    return Prices.at(machine.station, sum(map(len, families.values())), fmean(setups or [0.0]))
+    own = machine.family
+    setups = [machine.setup_between(own, family) for family in families if family != own]
+    return Prices.at(machine.station, sum(map(len, families.values())), fsum(setups) / len(setups) if setups else 0.0)
 
 
-def _shortlist(jobs: list[JobView], length: int) -> list[JobView]:
-    """The first by rank, and the one that has waited longest."""
-    return [*jobs[: length - 1], min(jobs[length - 1 :], key=attrgetter("arrived_at"))]
+def _shortlists(families: _Families) -> _Families:
+    """In a long queue, the first few of each family by rank, and the one that has waited longest."""
+    if sum(map(len, families.values())) <= _CLOSE_LOOKS:
+        return families
+    first = max(4, _CLOSE_LOOKS // len(families)) - 1
+    return {
+        family: [*jobs[:first], min(jobs[first:], key=_arrival_of)] if len(jobs) > first else jobs
+        for family, jobs in families.items()
+    }
 
 
-def _weigh_by_slack(bids: list[_Bid], now: float, ample: float) -> None:
-    """A job without a due date has more slack than any other."""
-    slacks = [None if bid.job.due is None else _slack(bid.job, bid.job.due - now) for bid in bids]
+def _leisure(jobs: list[JobView], now: float, ample: float) -> list[float]:
+    """What each job's weight is divided by. One without a due date has more slack than any other."""
+    slacks = [None if (due := job.due) is None else _slack(job, due - now) for job in jobs]
     most = max((slack + ample for slack in slacks if slack is not None), default=0.0)
-    for bid, slack in zip(bids, slacks, strict=True):
-        bid.weight /= 1 + (most if slack is None else slack) / ample
+    return [1 + (most if slack is None else slack) / ample for slack in slacks]
 
 
 def _slack(job: JobView, time_left: float) -> float:
@@ -187,13 +195,15 @@ def _slack(job: JobView, time_left: float) -> float:
 
 def _best_batch(charge: float, bids: list[_Bid], waiting: int) -> tuple[float, int]:
     """A family's score, and the number of jobs that gives it. Those without a bid count like the dearest with one."""
-    best, cost, weight = (inf, 0), charge, 0.0
-    for size, bid in enumerate(bids, 1):
-        cost, weight = cost + bid.cost, weight + bid.weight
-        best = min(best, (cost / weight, size))
+    best, batch, costs, weights = inf, 0, charge, 0.0
+    for size, (_, _, cost, weight, _, _) in enumerate(bids, 1):
+        costs += cost
+        weights += weight
+        if costs / weights < best:
+            best, batch = costs / weights, size
     if rest := waiting - len(bids):
-        best = min(best, ((cost + rest * bids[-1].cost) / (weight + rest * bids[-1].weight), waiting))
-    return best
+        return min((best, batch), ((costs + rest * cost) / (weights + rest * weight), waiting))
+    return best, batch
 
 
 POLICIES: list[type[DispatchPolicy]] = [Adaptive]

@@ -9,8 +9,8 @@ from rig.bench import Bench, stored_form
 from rig.servers import Mosquitto
 from taktline._connectors.mqtt import Connection, Disconnected
 from taktline._engine import snapshot
-from taktline._journal.journal import event_key
 from taktline._journal.recovery import recover
+from taktline._journal.seen import event_key
 from taktline._settings import Settings
 
 

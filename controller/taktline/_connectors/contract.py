@@ -12,7 +12,7 @@ from paho.mqtt.client import MQTTMessage
 
 from taktline._connectors.mqtt import Connection, Disconnected
 from taktline._errors import InputError
-from taktline._journal.journal import fingerprint
+from taktline._journal.database import fingerprint
 from taktline._messages.topics import Topics
 from taktline._messages.wire import encode
 from taktline._settings import Settings

@@ -22,8 +22,8 @@ from taktline._daemon.shop_file import Configuration, ShopFile
 from taktline._daemon.term import Term
 from taktline._engine.notices import Alarm
 from taktline._errors import InputError, TaktlineError
-from taktline._journal.database import Damaged, Database, Deposed, Unavailable
-from taktline._journal.journal import fingerprint, open_database
+from taktline._journal.database import Damaged, Database, Deposed, Unavailable, fingerprint
+from taktline._journal.journal import open_database
 from taktline._journal.sqlite import Sqlite
 from taktline._messages.events import Refusal
 from taktline._messages.wire import encode

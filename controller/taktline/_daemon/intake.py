@@ -12,7 +12,8 @@ from taktline._engine.progress import flag_missing, parts_meant
 from taktline._engine.reconfigure import reconfigure
 from taktline._engine.state import DISPATCHED, Floor
 from taktline._errors import suggesting
-from taktline._journal.journal import Changes, Journal, event_key
+from taktline._journal.journal import Changes, Journal
+from taktline._journal.seen import event_key
 from taktline._messages import events
 from taktline._messages.decisions import Decision, decision_to_data
 from taktline._messages.events import Event, Refusal, Sync
@@ -178,7 +179,7 @@ class Intake:
         if isinstance(event, Sync):
             batch.syncs.append(event)  # even a repeat: its sender is still waiting
         key = None if event_id is None else event_key(source, event_id, text)
-        if key is not None and (key in batch.changes.seen or self.journal.has_seen(key)):
+        if key is not None and (key in batch.changes.seen or key in self.journal.seen):
             return False
         applies = not isinstance(event, events.JobEvent) or self._concerns_open_job(event)
         if applies:

@@ -107,7 +107,7 @@ class Term:
             return False
         known = set(self.floor.machines.values())
         self.intake.change_shop(wanted.shop, wanted.policies)
-        self._learning.learner.follow(wanted.shop)
+        self._learning.follow(wanted.shop)
         self.commit()
         if not known.issuperset(self.floor.machines.values()):  # what a new machine said until now was refused
             self._ask_for_state()
@@ -204,6 +204,7 @@ class Term:
     def quick_chores(self) -> None:
         """Ten times a second."""
         self.journal.database.keep_lead()
+        self._learning.digest()
         self.alarms.replace(["deadlock"], self._patrol.deadlocks())
         if not self.intake.unconfirmed:
             self.outbox.remind()

@@ -188,12 +188,7 @@ class Machine:
             return 0.0
         if self.announced is not None and family in self.announced:
             return self.announced[family]
-        station = self.station
-        if not station.has_setups:
-            return 0.0
-        # The same as Station.setup_between of the shop file, on plain numbers.
-        setup = station.setups_from.get(self.family, station.setups_from_any).get(family)
-        return setup if setup is not None else 0.0 if self.family is None else station.usual_setup
+        return self.station.setup_between(self.family, family) if self.station.has_setups else 0.0
 
     def remaining(self, now: float) -> float:
         """The expected time until the job in process is finished, not counting a repair or the time off shift."""
@@ -267,6 +262,13 @@ class Station:
             machine.adopt(spec)
         self.buffer, self.in_order = spec.buffer, spec.queue == "in_order"
         self.auto_arrive, self.auto_ready = spec.auto_arrive, spec.auto_ready
+
+    def setup_between(self, before: str | None, after: str) -> float:
+        """The same as in `spec`, on plain numbers."""
+        if before == after:
+            return 0.0
+        setup = self.setups_from.get(before, self.setups_from_any).get(after)
+        return setup if setup is not None else 0.0 if before is None else self.usual_setup
 
     def forget_half(self, now: float) -> None:
         """Keep the observed rates, but let them count for half, so that they follow a change in the plant."""

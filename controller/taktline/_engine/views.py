@@ -293,7 +293,7 @@ class MachineView:
 
     def setup_between(self, before: str | None, after: str) -> float:
         """The mean changeover between any two families."""
-        return self._machine.station.spec.setup_between(before, after).mean
+        return self._machine.station.setup_between(before, after)
 
 
 class ShopView:

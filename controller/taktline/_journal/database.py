@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from contextlib import AbstractContextManager
+from hashlib import blake2b
 from typing import Any
 
 from taktline._errors import InputError, TaktlineError
@@ -86,6 +87,10 @@ class Database(ABC):
                 f"{self.name}: has format {stored}, which is newer than this taktline's ({FORMAT}); "
                 "it is untouched, so upgrade taktline"
             )
+
+
+def fingerprint(text: str) -> bytes:
+    return blake2b(text.encode(errors="surrogatepass"), digest_size=16).digest()
 
 
 def insert(table: str, *, replace: bool = False) -> str:

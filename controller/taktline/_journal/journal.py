@@ -5,14 +5,14 @@ import secrets
 import zlib
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
-from hashlib import blake2b
 from pathlib import Path
 from typing import Any
 
 from pydantic_core import PydanticSerializationError, to_json
 
 from taktline._errors import InputError
-from taktline._journal.database import FORMAT, Damaged, Database, Row, Statement, insert
+from taktline._journal.database import FORMAT, Damaged, Database, Row, Statement, fingerprint, insert
+from taktline._journal.seen import SeenKeys
 from taktline._journal.sqlite import Sqlite
 
 KEPT_REJECTS = 10_000
@@ -50,20 +50,6 @@ class Changes:
     notes: dict[str, Any] = field(default_factory=dict)
 
 
-def fingerprint(text: str) -> bytes:
-    return blake2b(text.encode(errors="surrogatepass"), digest_size=16).digest()
-
-
-def event_key(source: str, event_id: str | float, text: str) -> bytes:
-    """A hash by which to recognise a repeat.
-
-    A source's consecutive ids get the same first bytes. A commit then rewrites a page or two of the table, where plain
-    hashes would rewrite one for each event.
-    """
-    neighbourhood = zlib.crc32(f"{source}{str(event_id)[:-2]}".encode(errors="surrogatepass"))
-    return neighbourhood.to_bytes(4) + fingerprint(f"{len(source)}:{source}{text}")[:12]
-
-
 def new_epoch() -> int:
     """It fits the signed 32-bit integer of a PLC."""
     return 1 + secrets.randbelow(2**31 - 1)
@@ -87,6 +73,7 @@ class Journal:
         if not database.exists():
             raise InputError(f"{database.name}: there is no journal; name the daemon's data with --data")
         self.database = database
+        self.seen = SeenKeys(database)
         self.refresh()
 
     def refresh(self) -> None:
@@ -118,6 +105,7 @@ class Journal:
         ]
         statements: list[Statement] = [(_ADD_ENTRY, entries)] if entries else []
         if changes.seen:
+            self.seen.note(changes.seen)
             statements.append((_PUT_SEEN, [(key, now) for key in changes.seen]))
         if changes.closed_jobs:
             statements.append((_PUT_CLOSED, [(fingerprint(job), now, how) for job, how in changes.closed_jobs.items()]))
@@ -155,9 +143,6 @@ class Journal:
             return json.loads(rows[0][0]) if rows else None
         except (ValueError, TypeError):
             raise self.damage(f"its note {key!r} is not JSON") from None
-
-    def has_seen(self, key: bytes) -> bool:
-        return bool(self.database.query("SELECT 1 FROM seen WHERE key = ?", (key,)))
 
     def outcome_of(self, job: str) -> str | None:
         """How a closed job ended; None for a name that has never been closed."""

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from dataclasses import dataclass, field
+from functools import cached_property
 
 from taktline._shop.links import expected_visits
 from taktline._shop.model import Shop, Station, Step
@@ -9,7 +10,7 @@ from taktline._shop.model import Shop, Station, Step
 _BALANCING_ROUNDS = 200
 
 
-@dataclass(slots=True)
+@dataclass
 class StationLoad:
     """Long-run means, with the work of alternative stations shared as evenly as the routes allow."""
 
@@ -18,7 +19,7 @@ class StationLoad:
     work: float = 0.0  # seconds of processing that arrive per second
     rates: dict[str, float] = field(default_factory=lambda: defaultdict(float))  # jobs per second, by family
 
-    @property
+    @cached_property
     def capacity(self) -> float:
         """In machines of speed 1 that never stop."""
         station, machines = self.station, float(len(self.station.machines))
@@ -32,7 +33,7 @@ class StationLoad:
             )
         return machines * self.open_share * (station.breakdowns.availability if station.breakdowns else 1.0)
 
-    @property
+    @cached_property
     def rate(self) -> float:
         return sum(self.rates.values())
 

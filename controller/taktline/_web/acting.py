@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from taktline._errors import InputError
-from taktline._journal.journal import fingerprint
+from taktline._journal.database import fingerprint
 from taktline._web.access import Person
 from taktline._web.actions import Acknowledge, Action, PolicyAction
 from taktline._web.line import Trouble

@@ -7,7 +7,8 @@ from typing import Any
 from taktline._daemon.budget import Budget
 from taktline._engine.asking import PolicyTimeout
 from taktline._errors import InputError, unknown
-from taktline._journal.journal import Journal, fingerprint
+from taktline._journal.database import fingerprint
+from taktline._journal.journal import Journal
 from taktline._policy.catalogue import configure
 from taktline._shop.files import build_shop, parse_shop
 from taktline._shop.model import PolicySetting, Shop

@@ -13,7 +13,7 @@ from taktline._connectors.mqtt import Connection
 from taktline._connectors.sparkplug.node import EdgeNode, Moments
 from taktline._connectors.sparkplug.options import NAMESPACE, SparkplugOptions, split_tag
 from taktline._connectors.sparkplug.payload import BOOLEAN, Declared, Payload, add_metric, decode
-from taktline._journal.journal import fingerprint
+from taktline._journal.database import fingerprint
 from taktline.hookspecs import Wiring
 
 REBIRTH = Declared("Node Control/Rebirth", None, BOOLEAN)
