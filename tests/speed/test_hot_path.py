@@ -2,6 +2,7 @@
 
 import subprocess
 from contextlib import closing
+from random import Random
 
 import pytest
 
@@ -9,6 +10,7 @@ from rig.bench import Bench, stored_form
 from rig.servers import Mosquitto
 from taktline._connectors.mqtt import Connection, Disconnected
 from taktline._engine import snapshot
+from taktline._journal.journal import Journal
 from taktline._journal.recovery import recover
 from taktline._journal.seen import event_key
 from taktline._settings import Settings
@@ -98,3 +100,51 @@ def test_a_snapshot_with_a_table_for_each_job_still_opens(bench):
     tables = [{name: values[place] for name, values in fields.items()} for place in range(3)]
 
     assert stored_form(snapshot.restore({**bench.state, "jobs": tables})) == bench.state
+
+
+def applies(bench, event, source="plc"):
+    before = bench.journal.last_seq
+    assert bench.send(event, source)["ok"]
+    return bench.journal.last_seq > before
+
+
+IDS = {
+    "counted": lambda number: number,
+    "scattered": lambda number: f"{number * 7919:08x}",
+    "always the same": lambda number: 1,
+}
+
+
+@pytest.mark.parametrize("id_of", IDS.values(), ids=IDS)
+def test_an_event_is_applied_once_whatever_its_ids_and_however_often_the_daemon_restarts(bench, id_of):
+    draw, sent = Random(1), set()
+    for turn in range(2500):
+        number = draw.randrange(800)
+        assert applies(bench, {"type": "tick", "id": id_of(number), "boot": number}) == (number not in sent)
+        sent.add(number)
+        if turn % 500 == 499:
+            bench.journal = Journal(bench.journal.database)
+            bench.restart()
+
+
+def test_a_repeat_is_known_after_one_message_with_more_ids_than_memory_follows(bench):
+    ticks = [{"type": "tick", "id": 100 * number} for number in range(5000)]
+    bench.send([*ticks, {"type": "tick", "id": 1}])  # the last shares its neighbourhood with the first
+
+    assert not any(applies(bench, tick) for tick in ticks[::100])
+
+
+def test_an_id_that_the_journal_has_forgotten_is_new_again(bench):
+    assert applies(bench, {"type": "tick", "id": 1})
+    bench.journal.database.write([("DELETE FROM seen", [()])])
+
+    assert applies(bench, {"type": "tick", "id": 1})
+
+
+def test_few_new_events_with_counted_ids_need_a_query(bench):
+    statements = []
+    bench.journal.database._connection.set_trace_callback(statements.append)
+    for number in range(1000):
+        bench.tell("tick", id=number)
+
+    assert 10 <= sum(each.startswith("SELECT") for each in statements) < 50

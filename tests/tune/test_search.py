@@ -142,3 +142,17 @@ def test_a_rule_is_not_faulted_for_having_finished_more_in_the_warm_up():
     shop = cases()[19].shop("FCFAM", horizon=1100)
     tuning = tune(shop, stations="batch", dispatch="FCFAM,MASP_AD_N", trials=1, replications=2, workers=1)
     assert tuning.policies == {"stations.batch.dispatch": "MASP_AD_N"}
+
+
+def test_nor_for_having_finished_all_of_one_product_in_the_warm_up(shop_file):
+    """Under SPT the 20 rivets are done at 120 s, within the warm-up. Under FIFO they are done at 220 s."""
+    order = '[[orders]]\njob = "j{}"\nproduct = "{}"\nat = {}\n'
+    listed = [("casting", 0), ("casting", 0), *[("rivet", 1)] * 20, *[("casting", 400)] * 2, *[("pin", 401)] * 50]
+    products = "".join(
+        f'products.{name}.route = [{{ station = "mill", time = {time} }}]\n'
+        for name, time in (("casting", 100), ("rivet", 1), ("pin", 1))
+    )
+    text = f'name = "s"\nstations.mill = {{}}\n{products}simulation.warmup = 150\n'
+    shop = load_shop(shop_file(text + "".join(order.format(number, *each) for number, each in enumerate(listed))))
+    tuning = tune(shop, dispatch="SPT", trials=2, workers=1)
+    assert (tuning.verdict, tuning.policies) == ("better", {"policies.dispatch": "SPT"})

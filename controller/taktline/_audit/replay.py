@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from itertools import zip_longest
 from typing import Any
 
-from taktline._audit.present import ORIGIN, scratch_engine
+from taktline._audit.present import scratch_engine
+from taktline._daemon.shop_file import STORED_SHOP
 from taktline._engine.asking import FALLBACK
 from taktline._engine.effects import apply_decision
 from taktline._journal.journal import Journal
@@ -33,7 +34,7 @@ def replay(journal: Journal, change: Callable[[Shop], Shop] | None = None) -> Re
     for entry in journal.entries(journal.first_snapshot):
         apply_causes(floor, entry)
         if entry.start or entry.shop is not None or not begun:
-            engine.use(configure(change(floor.shop) if change else floor.shop, ORIGIN))
+            engine.use(configure(change(floor.shop) if change else floor.shop, STORED_SHOP))
         begun = True
         result.messages += 1
         if entry.undecided:

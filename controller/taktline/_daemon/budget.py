@@ -2,6 +2,8 @@
 
 import signal
 import sys
+import threading
+from contextlib import AbstractContextManager, nullcontext
 from types import FrameType
 from typing import Any
 
@@ -44,6 +46,11 @@ class Budget:
             _raise_in_handlers(frame, timeout)
         budget._interrupted = True
         raise timeout
+
+
+def within(seconds: float) -> AbstractContextManager[None]:
+    """A Budget, except in a thread that cannot be interrupted."""
+    return Budget(seconds) if threading.current_thread() is threading.main_thread() else nullcontext()
 
 
 def _would_escape(error: BaseException) -> bool:

@@ -9,7 +9,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-from taktline._daemon.budget import Budget
+from taktline._daemon.budget import within
 from taktline._engine.asking import PolicyTimeout
 from taktline._errors import InputError
 from taktline._policy.catalogue import PolicySet, configure, salvage
@@ -18,6 +18,7 @@ from taktline._shop.model import Shop
 from taktline._text import read_text
 
 _SETTLED_AFTER = 0.5  # seconds without a change
+STORED_SHOP = "the shop in the journal"  # stands for a file's name in errors
 _LOADING_BUDGET = 15.0  # for plugin files, which may import large libraries
 
 
@@ -75,7 +76,7 @@ class ShopFile:
 
 def _load_policies(shop: Shop, origin: str) -> PolicySet:
     try:
-        with Budget(_LOADING_BUDGET):
+        with within(_LOADING_BUDGET):
             return configure(shop, origin)
     except (PolicyTimeout, RuntimeError) as error:
         raise InputError(f"{origin}: plugins: cannot be loaded: {error}") from None
@@ -84,7 +85,7 @@ def _load_policies(shop: Shop, origin: str) -> PolicySet:
 def surviving_policies(shop: Shop) -> PolicySet:
     """For the shop of a journal. Its plugins may have been broken or removed since, which must not stop the plant."""
     try:
-        return _load_policies(shop, "the shop in the journal")
+        return _load_policies(shop, STORED_SHOP)
     except InputError as error:
         return salvage(shop, str(error))
 

@@ -112,8 +112,7 @@ def begin_step(job: Job, step: int) -> None:
     job.step = step
     job.stations = spec.stations
     job.family = spec.family or job.lot_family
-    job.time = time = job.times[step]
-    job.work = int(time * NANOSECONDS + 0.5)
+    set_time(job, job.times[step])
     if job.links is not None:
         lots.read_step(job)
 
@@ -169,7 +168,7 @@ def join_queue(floor: Floor, job: Job, station: Station) -> None:
     station.arrivals += 1
     station.arrived_work += job.time
     job.arrived_at = job.blocked_at = floor.now
-    job.position = floor.counter = floor.counter + 1
+    job.position = floor.count()
     job.stage = QUEUED
     job.station = station
     station.queue[job] = None
@@ -231,7 +230,7 @@ def take_up(floor: Floor, job: Job, machine: Machine) -> None:
 
 
 def take_card(floor: Floor, job: Job) -> None:
-    job.number = floor.counter = floor.counter + 1
+    job.number = floor.count()
     if floor.refusals and NO_RELEASE in floor.refusals.get(job, ()):  # it has turned up all the same
         del floor.refusals[job]
         floor.alarms.clear("rejected", job.name)

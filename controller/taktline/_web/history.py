@@ -1,10 +1,10 @@
 """What has happened, noted as the journal passes: each machine's spans, and the shop's figures over time."""
 
-from collections import OrderedDict, deque
+from collections import Counter, OrderedDict, deque
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from taktline._engine.state import Floor, Job, Machine, Stamp
+from taktline._engine.state import Floor, Job, Machine, Stamp, Station
 from taktline._journal.journal import Entry
 from taktline._shop.hours import Hours
 from taktline._shop.model import PolicySetting, Shop
@@ -243,6 +243,9 @@ class History:
         """What a machine is doing, and since when."""
         span = self.tracks[machine.name].open_spans(now)[-1]
         return span._replace(state=states.on_the_calendar(span.state, machine.station, now))
+
+    def count_states(self, station: Station, now: float) -> Counter[str]:
+        return Counter(self.present(machine, now).state for machine in station.machines)
 
     def is_taken_to_run(self, machine: Machine, now: float) -> bool:
         return len(self.tracks[machine.name].open_spans(now)) > 1

@@ -1,6 +1,5 @@
 """The Prometheus metrics. docs/http-api.md lists them."""
 
-from collections import Counter
 from collections.abc import Iterator
 from itertools import accumulate
 from typing import get_args
@@ -57,9 +56,7 @@ class Metrics(Collector):
         machines = GaugeMetricFamily("taktline_machines", "Machines in each state.", labels=["station", "state"])
         for name, station in floor.stations.items():
             queues.add_metric([name], len(station.queue))
-            counts = Counter(
-                self._room.replica.history.present(each, self._room.now).state for each in station.machines
-            )
+            counts = self._room.replica.history.count_states(station, self._room.now)
             for state in get_args(states.MachineState):
                 machines.add_metric([name, state], counts[state])
         yield from (queues, machines)

@@ -158,9 +158,8 @@ class Machine:
         self._pending_setups = setups
 
     def unload(self, job: Job) -> None:
-        if self._plant.now > self.since:
-            self.settle(self._plant.now)
-        self.state, self.job = "idle", None
+        self._enter("idle")
+        self.job = None
 
     def ask_for_work(self) -> None:
         if self._announces_setups and self._pending_setups is None:

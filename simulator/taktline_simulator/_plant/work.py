@@ -34,10 +34,9 @@ class Work:
         self._go_on()
 
     def _go_on(self, _timer: simpy.Event | None = None) -> None:
-        self.left = left = next(self._task, None)
-        if left is not None and self._machine.up:
-            self._since = self._plant.now
-            self._timer.start(left if self._hours is None else self._with_pauses(left, self._hours))
+        self.left = next(self._task, None)
+        if self._machine.up:
+            self.resume()
 
     def resume(self) -> None:
         if self.left is not None:

@@ -1,5 +1,6 @@
 """Scoring a setting's runs, so that it cannot win by doing less than the shop does now."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from math import inf, sqrt
@@ -55,21 +56,33 @@ def _does_less(pairs: Sequence[tuple[Finished, Finished]], objective: Objective,
     if not pairs:
         return None
     ours, theirs = ([run.result for run in side] for side in zip(*pairs, strict=True))
-    left, usually_left = (sum(run.left_open or 0 for run in side) for side in zip(*pairs, strict=True))
+    left, usually_left = map(_left_open, zip(*pairs, strict=True))
+    is_endless = pairs[0][0].left_open is None
     # Where both meet the same orders, what is left tells more than the output, which depends on the warm-up's leavings.
-    tolerance = max(shortfall * sum(each.jobs_finished for each in theirs), 2 * sqrt(usually_left + len(pairs)))
-    if left - usually_left > tolerance:
-        return f"it leaves {left / len(pairs):.0f} orders unfinished, against {usually_left / len(pairs):.0f}"
+    tolerance = max(shortfall * sum(each.jobs_finished for each in theirs), 2 * sqrt(usually_left.total() + len(pairs)))
+    if left.total() - usually_left.total() > tolerance:
+        return _leaves(left.total() / len(pairs), usually_left.total() / len(pairs), "orders")
     is_list = not left and not usually_left
     # A list of orders is finished with any number of cards, but WIP must not be traded for its rate.
-    if pairs[0][0].left_open is None or (objective.figure == "mean_wip" and is_list):
+    if is_endless or (objective.figure == "mean_wip" and is_list):
         made, usual = (sum(each.throughput for each in side) for side in (ours, theirs))
         if made < usual * (1 - shortfall):
             return f"its throughput is {1 - made / usual:.1%} lower"
     for name in theirs[0].products:
         made, usual = (sum(each.products[name].jobs_finished for each in side) for side in (ours, theirs))
-        if made < usual * (1 - _SHORTFALL_OF_A_PRODUCT) - sqrt(usual):
+        tolerance = usual * _SHORTFALL_OF_A_PRODUCT + sqrt(usual)
+        if is_endless and usual - made > tolerance:
             return f"it finishes {1 - made / usual:.0%} less of {name}"
+        if usual and left[name] - usually_left[name] > tolerance:
+            return _leaves(left[name] / len(pairs), usually_left[name] / len(pairs), f"orders of {name}")
     if any(run.oldest > 0.5 and usual_run.oldest < 0.25 for run, usual_run in pairs):
         return "it leaves an order unfinished for more than half of the run"
     return None
+
+
+def _left_open(runs: Sequence[Finished]) -> Counter[str | None]:
+    return sum((run.left_open for run in runs if run.left_open), Counter())
+
+
+def _leaves(count: float, usual: float, orders: str) -> str:
+    return f"it leaves {count:.0f} {orders} unfinished, against {usual:.0f}"

@@ -1,6 +1,7 @@
 """One run, with what a search must know beyond its figures."""
 
 import time
+from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from math import inf
@@ -26,7 +27,7 @@ from taktline_simulator._trouble import Deadlock
 class Finished:
     result: Result
     charged: Result  # as if the open orders all left at the end, so that leaving one unfinished gains nothing
-    left_open: int | None  # orders at the end; None under endless demand, where a policy sets the pace of orders
+    left_open: Counter[str | None] | None  # by product; None under endless demand, where a policy paces the orders
     oldest: float  # the age of the oldest open order, as a share of the run
     most_open: int  # orders at one time
     seconds: float  # that it took
@@ -85,7 +86,7 @@ def make_run(trial: Trial, replication: int, deadline: float = inf, open_limit: 
         return Failed(str(error), not isinstance(error, Deadlock), time.monotonic() - began)
     orders = [job for job in plant.jobs.values() if job.lot is None or job is job.lot.parts[0]]
     orders = [job for job in orders if job.released_at is not None or not job.endless]
-    left_open = None if has_endless_demand(trial.shop) else len(orders)
+    left_open = None if has_endless_demand(trial.shop) else Counter(job.product for job in orders)
     oldest = max((1 - job.created_at / plant.now for job in orders if plant.now), default=0.0)
     charged = _with_open_orders(plant, orders, result)
     return Finished(result, charged, left_open, oldest, engine.most_open, time.monotonic() - began)

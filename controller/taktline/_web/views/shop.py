@@ -107,7 +107,7 @@ def _card(room: Room, station: Station, stage: int, alarms: int) -> StationCard:
         utilisation=room.replica.history.utilisation(station.name, room.now - RECENT, room.now),
         alarms=alarms,
         stopped=bool(station.queue or station.inbound) and states.is_stopped(room.replica.floor, station),
-        states=dict(Counter(room.replica.history.present(machine, room.now).state for machine in station.machines)),
+        states=dict(room.replica.history.count_states(station, room.now)),
         machines=[machine_tile(room, machine) for machine in islice(station.machines, _MOST_TILES)],
     )
 
