@@ -118,7 +118,7 @@ class Remote:
             self._connection.poll(timeout)
             while self._connection.inbox:
                 message = self._connection.inbox.popleft()
-                self._hear(message.topic, bytes(message.payload))
+                self._hear(message.topic, message.payload)
         except Disconnected as error:
             if self._connection is not None:
                 self._warn(f"{error}; trying again")

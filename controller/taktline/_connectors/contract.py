@@ -8,9 +8,9 @@ from contextlib import AbstractContextManager, nullcontext, suppress
 from typing import Any
 
 import structlog
-from paho.mqtt.client import MQTTMessage
 
 from taktline._connectors.mqtt import Connection, Disconnected
+from taktline._connectors.packets import Message
 from taktline._errors import InputError
 from taktline._journal.database import fingerprint
 from taktline._messages.topics import Topics
@@ -81,7 +81,7 @@ class ContractLink:
     def announce(self) -> None:
         self.publish(self.topics.status, encode(self._status), retain=True)
 
-    def receive(self, timeout: float, wake: socket.socket) -> list[tuple[str, MQTTMessage]]:
+    def receive(self, timeout: float, wake: socket.socket) -> list[tuple[str, Message]]:
         """The events that have come, each with its source."""
         connection = self.connection
         assert connection is not None
@@ -117,7 +117,7 @@ class ContractLink:
     def in_one_write(self) -> AbstractContextManager[None]:
         return nullcontext() if self.connection is None else self.connection.in_one_write()
 
-    def acknowledge(self, message: MQTTMessage) -> None:
+    def acknowledge(self, message: Message) -> None:
         if self.connection is not None:
             self.connection.acknowledge(message)
 
@@ -145,12 +145,12 @@ class ContractLink:
         self._next_attempt = time.monotonic() + self._pause
         self._pause = min(2 * self._pause, _LONGEST_PAUSE)
 
-    def _rival_in(self, message: MQTTMessage) -> dict[str, Any] | None:
+    def _rival_in(self, message: Message) -> dict[str, Any] | None:
         status = _status_in(message, self.topics)
         is_daemon = status.get("online") is True and isinstance(status.get("since"), float)
         return status if is_daemon and status.get("daemon") != self._id else None
 
-    def _live_rival_in(self, message: MQTTMessage) -> dict[str, Any] | None:
+    def _live_rival_in(self, message: Message) -> dict[str, Any] | None:
         return None if message.retain else self._rival_in(message)
 
     def _meet(self, rival: dict[str, Any]) -> None:
@@ -164,7 +164,7 @@ class ContractLink:
         self.on_rival(host)
 
 
-def _status_in(message: MQTTMessage, topics: Topics) -> dict[str, Any]:
+def _status_in(message: Message, topics: Topics) -> dict[str, Any]:
     if message.topic == topics.status:
         with suppress(ValueError, RecursionError):
             if isinstance(status := json.loads(message.payload), dict):
@@ -172,5 +172,5 @@ def _status_in(message: MQTTMessage, topics: Topics) -> dict[str, Any]:
     return {}
 
 
-def _is_offline(message: MQTTMessage, topics: Topics) -> bool:
+def _is_offline(message: Message, topics: Topics) -> bool:
     return message.topic == topics.status and _status_in(message, topics).get("online") is not True

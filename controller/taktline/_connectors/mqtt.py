@@ -15,14 +15,16 @@ from paho.mqtt.packettypes import PacketTypes
 from paho.mqtt.properties import Properties
 from paho.mqtt.reasoncodes import ReasonCode
 
+from taktline._connectors import packets
 from taktline._connectors.buffered import BufferedClient
+from taktline._connectors.window import Window
 from taktline._errors import InputError, TaktlineError
 from taktline._settings import Settings
 
 _KEEPALIVE = 30  # seconds
 _ANSWER_WITHIN = 10.0
 _SESSION_KEPT = 7 * 86400
-_MOST_PER_POLL = 256
+_MOST_PER_POLL = 256  # blocks; and no further block is read beyond so many messages
 
 
 class Disconnected(TaktlineError):
@@ -44,28 +46,26 @@ class Connection:
         broker = settings.broker
         if broker is None:
             raise InputError("--broker is required, such as mqtt://127.0.0.1:1883")
-        self.inbox: deque[MQTTMessage] = deque()
-        self.unconfirmed: dict[int, int] = {}  # the `mark` of each message that the broker has yet to confirm
+        self.inbox: deque[packets.Message] = deque()
         self._broker = broker
         self._session = session
         self._answer: list[ReasonCode] | None = None
         self._next_upkeep = 0.0
 
-        version_5 = settings.mqtt_version == "5"
+        version_5 = self._version_5 = settings.mqtt_version == "5"
         client = self._client = BufferedClient(
             CallbackAPIVersion.VERSION2,
             client_id,
             clean_session=None if version_5 else not session,
             protocol=MQTTv5 if version_5 else MQTTv311,
             reconnect_on_failure=False,
-            manual_ack=session,
         )
+        self._window = Window(client.send)
+        self.unconfirmed = self._window.marks  # the `mark` of each message that the broker has yet to confirm
         client.connect_timeout = 3
-        client.max_inflight_messages = 20 if version_5 else 0  # a version 5 broker enforces a limit; paho ignores it
         client.on_socket_open = _send_without_delay
-        client.on_message = lambda _client, _data, message: self.inbox.append(message)
-        client.on_publish = lambda _client, _data, mid, _code, _properties: self.unconfirmed.pop(mid, None)  # type: ignore[assignment]
-        client.on_connect = lambda _client, _data, _flags, code, _properties: self._hear([code])
+        client.on_message = lambda _client, _data, message: self._hear_at_qos_2(message)
+        client.on_connect = lambda _client, _data, _flags, code, properties: self._hear_terms(code, properties)
         client.on_subscribe = lambda _client, _data, _mid, codes, _properties: self._hear(codes)
         if will is not None:
             client.will_set(*will, qos=1, retain=retain_will)
@@ -80,6 +80,14 @@ class Connection:
         except OSError as error:
             raise Disconnected(f"cannot reach the broker at {broker}: {error}") from None
         self._await_answer("the connection")
+
+    def _hear_terms(self, code: ReasonCode, properties: Properties | None) -> None:
+        self._window.size = getattr(properties, "ReceiveMaximum", self._window.size)
+        self._hear([code])
+
+    def _hear_at_qos_2(self, message: MQTTMessage) -> None:
+        """Nothing subscribes so, but not every broker lowers the QoS. paho has acknowledged it."""
+        self.inbox.append(packets.Message(message.topic, bytes(message.payload), message.retain, 0))
 
     def _hear(self, codes: list[ReasonCode]) -> None:
         self._answer = codes
@@ -101,17 +109,19 @@ class Connection:
         self._await_answer(f"the subscription to {', '.join(topics)}")
 
     def publish(self, topic: str, payload: str | bytes, *, retain: bool = False, mark: int = 0, qos: int = 1) -> None:
-        sent = self._client.publish(topic, payload, qos, retain)
+        data = payload.encode() if isinstance(payload, str) else payload
         if qos:
-            self.unconfirmed[sent.mid] = mark
+            self._window.add(lambda number: packets.publish(topic, data, retain, number, self._version_5), mark)
+        else:
+            self._client.send(packets.publish(topic, data, retain, 0, self._version_5))
 
     def in_one_write(self) -> AbstractContextManager[None]:
         """What is published and acknowledged inside goes to the broker together, at the end or at a `poll`."""
         return self._client.in_one_write()
 
-    def acknowledge(self, message: MQTTMessage) -> None:
-        if self._session:
-            self._client.ack(message.mid, message.qos)
+    def acknowledge(self, message: packets.Message) -> None:
+        if self._session and message.number:
+            self._client.send(packets.acknowledgement(message.number))
 
     def poll(self, timeout: float, wake: socket.socket | None = None) -> None:
         """Wait until something comes or `wake` is readable, and read what has come."""
@@ -129,13 +139,28 @@ class Connection:
                     client.flush()
                 if not (link in readable or client.has_unread):
                     break
-            client.loop_read()
+            self._read()
             timeout = 0
             if client.socket() is None and self.inbox:
                 return  # what was read comes first
+            if len(self.inbox) == 1 or len(self.inbox) >= _MOST_PER_POLL:
+                break  # a message that came alone should not wait for another look
         if (now := time.monotonic()) > self._next_upkeep:
             self._next_upkeep = now + 1
             client.loop_misc()
+
+    def _read(self) -> None:
+        try:
+            for packet, body in self._client.read():
+                if packet[0] == packets.PUBACK:
+                    self._window.confirm(int.from_bytes(packet[body : body + 2]))
+                    continue
+                self.inbox.append(message := packets.message_in(packet, body, self._version_5))
+                if message.number and not self._session:
+                    self._client.send(packets.acknowledgement(message.number))
+        except packets.Malformed as error:
+            self._client.abandon()
+            raise Disconnected(f"left the broker at {self._broker}: {error}") from None
 
     def wait_until(self, condition: Callable[[], object], timeout: float) -> bool:
         deadline = time.monotonic() + timeout

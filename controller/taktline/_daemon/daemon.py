@@ -16,6 +16,7 @@ import structlog
 
 from taktline._connectors.contract import Rival
 from taktline._connectors.embedded import embedded_broker
+from taktline._connectors.packets import LONGEST_TOPIC
 from taktline._daemon import systemd
 from taktline._daemon.intake import Receipt
 from taktline._daemon.shop_file import Configuration, ShopFile
@@ -35,7 +36,6 @@ Answer = TypeVar("Answer")
 
 _TURN = 0.1  # seconds between chores
 _RETRY_JOURNAL_EVERY = 2.0
-_LONGEST_TOPIC = 65_535  # bytes
 
 
 class NotLeading(TaktlineError):
@@ -204,11 +204,11 @@ class Daemon:
                 self._sleep(timeout)
             elif messages := link.receive(timeout, self._wake):
                 began = time.perf_counter()
-                receipts = [self._receive(term, source, bytes(message.payload)) for source, message in messages]
+                receipts = [self._receive(term, source, message.payload) for source, message in messages]
                 term.commit()
                 with link.in_one_write():
                     for (source, message), receipt in zip(messages, receipts, strict=True):
-                        if len((topic := link.topics.receipts + source).encode()) <= _LONGEST_TOPIC:
+                        if len((topic := link.topics.receipts + source).encode()) <= LONGEST_TOPIC:
                             link.publish(topic, encode(receipt))
                         link.acknowledge(message)
                 self.on_answer(time.perf_counter() - began, len(messages))

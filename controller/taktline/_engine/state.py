@@ -196,7 +196,8 @@ class Machine:
             return 0.0
         if self.station.pauses is not None:
             return self.station.pauses.worked(now if self.up else self.down_at, self.ends_at)
-        return max(0.0, self.ends_at - (now if self.up else self.down_at))
+        left = self.ends_at - (now if self.up else self.down_at)
+        return left if left > 0 else 0.0
 
 
 @dataclass(slots=True, eq=False)

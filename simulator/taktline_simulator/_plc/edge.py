@@ -106,7 +106,7 @@ class _EdgeNode:
         while self._connection.inbox:
             message = self._connection.inbox.popleft()
             with suppress(ValueError):
-                self._obey("".join(message.topic.split("/")[4:]), wire.decode(bytes(message.payload)))
+                self._obey("".join(message.topic.split("/")[4:]), wire.decode(message.payload))
 
     def _obey(self, device: str, command: Any) -> None:
         changed = {}

@@ -76,7 +76,7 @@ class Gateway:
             return
         while self._connection.inbox:
             message = self._connection.inbox.popleft()
-            values = dict(self._writes_in(message.topic, bytes(message.payload)))
+            values = dict(self._writes_in(message.topic, message.payload))
             changed = {tag: value for tag, value in values.items() if self._tags[tag] != value}
             self._tags.update(changed)
             self.publish(changed)

@@ -42,7 +42,7 @@ class GatewaySession:
         self._connection.poll(0 if inbox else 1, wake)
         while inbox:
             message = inbox.popleft()
-            topic, payload = message.topic, bytes(message.payload)
+            topic, payload = message.topic, message.payload
             if topic not in self._topics:
                 continue  # the embedded broker gives a new client what is retained for others
             if self._echoes[topic, payload]:

@@ -62,8 +62,8 @@ class Host:
             if message.retain:
                 continue  # old news, even a birth
             if message.topic != self._state_topic:
-                moments += self._hear(message.topic, bytes(message.payload), now)
-            elif _says_offline(bytes(message.payload)):
+                moments += self._hear(message.topic, message.payload, now)
+            elif _says_offline(message.payload):
                 self._announce()
         for node in self._nodes.values():
             moments += node.check_time(now)
