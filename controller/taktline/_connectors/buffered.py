@@ -66,12 +66,13 @@ class BufferedClient(Client):
 
     @contextmanager
     def in_one_write(self) -> Iterator[None]:
-        self._gathering = True
+        outer, self._gathering = self._gathering, True
         try:
             yield
         finally:
-            self._gathering = False
-            self.flush()
+            self._gathering = outer
+            if not outer:
+                self.flush()
 
     def flush(self) -> None:
         """Send what the socket will take."""

@@ -16,7 +16,7 @@ import structlog
 
 from taktline._connectors.contract import Rival
 from taktline._connectors.embedded import embedded_broker
-from taktline._connectors.packets import LONGEST_TOPIC
+from taktline._connectors.packets import LONGEST_TOPIC, Message
 from taktline._daemon import systemd
 from taktline._daemon.intake import Receipt
 from taktline._daemon.shop_file import Configuration, ShopFile
@@ -203,15 +203,7 @@ class Daemon:
             if link.connection is None:
                 self._sleep(timeout)
             elif messages := link.receive(timeout, self._wake):
-                began = time.perf_counter()
-                receipts = [self._receive(term, source, message.payload) for source, message in messages]
-                term.commit()
-                with link.in_one_write():
-                    for (source, message), receipt in zip(messages, receipts, strict=True):
-                        if len((topic := link.topics.receipts + source).encode()) <= LONGEST_TOPIC:
-                            link.publish(topic, encode(receipt))
-                        link.acknowledge(message)
-                self.on_answer(time.perf_counter() - began, len(messages))
+                self._answer(term, messages)
             if self._calls or not messages:
                 self._answer_calls(term)
             if time.monotonic() >= next_turn:
@@ -221,6 +213,18 @@ class Daemon:
                     term.slow_chores()
                     systemd.notify("WATCHDOG=1")
                 next_turn, turns = time.monotonic() + _TURN, turns + 1
+
+    def _answer(self, term: Term, messages: list[tuple[str, Message]]) -> None:
+        """Decisions, receipts and acknowledgements go in that order, and together, so that the broker wakes once."""
+        link, began = term.link, time.perf_counter()
+        receipts = [self._receive(term, source, message.payload) for source, message in messages]
+        with link.in_one_write():
+            term.commit()
+            for (source, message), receipt in zip(messages, receipts, strict=True):
+                if len((topic := link.topics.receipts + source).encode()) <= LONGEST_TOPIC:
+                    link.publish(topic, encode(receipt))
+                link.acknowledge(message)
+        self.on_answer(time.perf_counter() - began, len(messages))
 
     def _receive(self, term: Term, source: str, payload: bytes) -> Receipt | list[Receipt]:
         if self._poisonous and fingerprint(repr((source, payload))) in self._poisonous:
