@@ -136,3 +136,14 @@ def test_systemd_hears_of_readiness_life_and_the_stop(daemon, line, tmp_path_fac
         assert [systemd.recv(999), systemd.recv(999)] == [b"WATCHDOG=1"] * 2
         running.stop()
         assert b"STOPPING=1" in (systemd.recv(999) for _ in range(99))
+
+
+def test_a_daemon_says_once_that_access_rules_drop_its_messages(daemon, line, client, tmp_path):
+    rules = tmp_path / "rules"
+    rules.write_text("topic readwrite #\ntopic deny taktline/line/decisions/#\n")
+    with Mosquitto(tmp_path / "strict", ["allow_anonymous true", f"acl_file {rules}"]) as broker:
+        running, plc = daemon(line, "--mqtt-version", "5", broker=broker.url), client("line", port=broker.port)
+        for job in "abc":
+            assert plc.send("order_created", job=job, product="A")["ok"]
+        running.wait_for_log("the broker drops", cause="its access rules forbid the topic")
+        assert len(running.logged("the broker drops")) == 1

@@ -10,7 +10,7 @@ from paho.mqtt.client import MQTTv5
 from paho.mqtt.packettypes import PacketTypes
 from paho.mqtt.properties import Properties
 
-from rig.waiting import PATIENCE
+from rig.waiting import PATIENCE, wait_for
 from taktline._connectors import mqtt, packets
 from taktline._connectors.mqtt import Connection, Disconnected
 from taktline._connectors.window import Window
@@ -151,12 +151,13 @@ def test_a_message_is_acknowledged_once_and_in_a_session_only_when_its_owner_say
     assert (at_once, broker.heard()) == ((None, "40 02 00 0a") if session else ("40 02 00 0a", None))
 
 
-def test_a_message_at_qos_2_is_taken_from_a_broker_that_does_not_lower_it(script):
+def test_messages_at_qos_2_are_taken_from_a_broker_that_does_not_lower_it(script):
     broker = script(session=True)
-    broker.say(f"34 08 {A_B} 00 0a 78 62 02 00 0a")
-    assert broker.connection.wait_until(lambda: broker.connection.inbox, PATIENCE)
-    broker.connection.acknowledge(message := broker.connection.inbox[0])
-    assert (message.topic, message.payload, broker.heard()) == ("a/b", b"x", "50 02 00 0a 70 02 00 0a")
+    broker.say(f"34 08 {A_B} 00 0a 78 34 08 {A_B} 00 0b 79 62 02 00 0a 62 02 00 0b")
+    assert broker.connection.wait_until(lambda: len(broker.connection.inbox) == 2, PATIENCE)
+    broker.connection.acknowledge(broker.connection.inbox[0])
+    assert [(each.topic, each.payload) for each in broker.connection.inbox] == [("a/b", b"x"), ("a/b", b"y")]
+    assert broker.heard() == "50 02 00 0a 50 02 00 0b 70 02 00 0a 70 02 00 0b"
 
 
 @pytest.mark.parametrize("packet", ["30 ff ff ff ff 01", "32 03 00 09 61", f"32 06 {A_B} 00", "f0 00"])
@@ -175,3 +176,18 @@ def test_the_connection_is_kept_alive(script, monkeypatch):
         assert broker.connection.wait_until(lambda: heard.append(broker.heard()) or heard[-1], PATIENCE)
         assert heard[-1] == "c0 00"
         broker.say("d0 00")
+
+
+def test_a_broker_that_answers_no_ping_is_left_only_once_it_sends_nothing_else(script, monkeypatch):
+    monkeypatch.setattr(mqtt, "_KEEPALIVE", 1)
+    broker, pings = script(), []
+
+    def pinged_twice():
+        pings.extend(filter(None, [broker.heard()]))
+        broker.say(f"30 06 {A_B} 78")
+        return len(pings) == 2
+
+    wait_for(lambda: pinged_twice() or broker.connection.poll(0))
+    assert pings == ["c0 00"] * 2
+    with pytest.raises(Disconnected):
+        broker.connection.wait_until(lambda: False, PATIENCE)

@@ -58,3 +58,10 @@ def test_what_is_kept_does_not_grow():
     random, gauge = Random(3), Gauge("")
     alarms_of(gauge, (random.expovariate(0.5) for _ in range(20_000)))
     assert len(json.dumps(as_note(("stations", "saw", "setup"), gauge))) < 400
+
+
+def test_times_too_short_to_square_have_no_spread():
+    """A setup that never outlasts the usual reaction is measured as 0, and the mean dwindles towards that."""
+    gauge = Gauge("")
+    assert alarms_of(gauge, [1e-200] * 100)[-1]
+    assert gauge.recent.spread == 0

@@ -4,6 +4,9 @@ import pytest
 
 from rig.bench import Bench, shop_from
 from rig.drifting import CountingLearner, learn
+from taktline._daemon.alarms import AlarmBoard
+from taktline._daemon.learning import Learning
+from taktline._drift import store
 from taktline._drift.stopwatch import Stopwatch
 
 SAW = """
@@ -153,3 +156,29 @@ def test_leaving_out_interrupted_operations_does_not_make_random_times_look_shor
     [gauge] = learner.gauges.values()
     assert gauge.recent.mean == pytest.approx(0.75, abs=0.07)
     assert (learner.ratios[STEP], learner.raised) == (pytest.approx(1, abs=0.1), [])
+
+
+@pytest.fixture
+def learning():
+    """The daemon's part, with a job of 120 s timed and not yet digested."""
+    saw = Saw()
+    learning = Learning(saw.journal, saw.floor, AlarmBoard((), (), lambda: 0.0, lambda text: True), commands=True)
+    saw.intake.before_event = learning.stopwatch.see
+    saw.at(0, "job_started").at(120, "job_finished")
+    return learning, saw.journal
+
+
+@pytest.mark.parametrize(("time", "expected"), [(60, [2.0]), (90, [])])
+def test_a_time_taken_just_before_the_file_changes_counts_against_the_old_file(learning, time, expected):
+    learning, journal = learning
+    learning.follow(shop_from(SAW.replace("60", str(time))))
+    learning.step(0.0)
+    assert [gauge.recent.mean for gauge in store.load(journal).values()] == expected
+
+
+def test_a_fault_in_a_gauge_loses_that_measurement_and_no_other(learning):
+    learning, journal = learning
+    learning.measured(("stations", "saw", "setup"), None, 0.0)
+    learning.measured(("stations", "saw", "setup"), 1.5, 0.0)
+    learning.step(0.0)
+    assert sorted(gauge.recent.mean for gauge in store.load(journal).values()) == [1.5, 2.0]

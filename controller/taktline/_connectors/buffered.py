@@ -24,6 +24,7 @@ class BufferedClient(Client):
     def __init__(self, *arguments: Any, **options: Any) -> None:
         self._received = bytearray()  # the beginning of a packet
         self._for_paho = BytesIO()
+        self._has_ended = self._has_heard = False
         self._unsent = bytearray()
         self._gathering = False
         super().__init__(*arguments, **options)
@@ -49,6 +50,7 @@ class BufferedClient(Client):
         if not block:
             self.abandon()
         self._received += block
+        self._has_heard = True
         for packet, body in packets.take_whole(self._received):
             if packet[0] in packets.KNOWN:
                 yield packet, body
@@ -57,7 +59,15 @@ class BufferedClient(Client):
 
     def abandon(self) -> None:
         """Close without a farewell, so that the broker publishes the will."""
-        self._pass_on(b"")  # which paho takes for the end of the stream
+        self._has_ended = True
+        self._pass_on(b"")
+
+    def keep_alive(self) -> None:
+        """About once a second. Whatever has come counts as the answer to a ping, which may be far behind it."""
+        if self._has_heard:
+            self._has_heard = False
+            self._pass_on(packets.PINGRESP)
+        self.loop_misc()
 
     def send(self, packet: bytes | bytearray) -> None:
         self._unsent += packet
@@ -84,10 +94,12 @@ class BufferedClient(Client):
 
     def _pass_on(self, packet: bytes) -> None:
         self._for_paho = BytesIO(packet)
-        self.loop_read()  # with no message of its own in flight, that reads one packet
+        self.loop_read()
 
     def _sock_recv(self, bufsize: int) -> bytes:
-        return self._for_paho.read(bufsize)
+        if (data := self._for_paho.read(bufsize)) or self._has_ended:
+            return data
+        raise BlockingIOError
 
     def _sock_send(self, buf: bytes | bytearray) -> int:
         self.send(buf)

@@ -5,6 +5,7 @@ import socket
 import time
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext, suppress
+from functools import cache
 from typing import Any
 
 import structlog
@@ -59,6 +60,7 @@ class ContractLink:
         try:
             will = self.topics.status, encode({**self._status, "online": False})
             connection = self.connection = Connection(self._settings, self._id, session=self._session, will=will)
+            connection.on_refusal = cache(_warn_of_refusal)  # once for each reason
             connection.subscribe(self.topics.status, qos=0)  # at QoS 0 the session keeps no stale ones
             connection.subscribe(self._roll_call, qos=0)  # by its answer, a retained status has come
             if any(self._rival_in(message) for message in connection.inbox):
@@ -162,6 +164,11 @@ class ContractLink:
                 f"{self._settings.broker} ({self.topics.status}); stop it, or give one of them another --root"
             )
         self.on_rival(host)
+
+
+def _warn_of_refusal(code: int) -> None:
+    cause = "its access rules forbid the topic" if code == 0x87 else f"MQTT reason code {code:#x}"
+    log.warning("the broker drops messages of this daemon", cause=cause)
 
 
 def _status_in(message: Message, topics: Topics) -> dict[str, Any]:

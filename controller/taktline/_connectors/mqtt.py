@@ -24,7 +24,8 @@ from taktline._settings import Settings
 _KEEPALIVE = 30  # seconds
 _ANSWER_WITHIN = 10.0
 _SESSION_KEPT = 7 * 86400
-_MOST_PER_POLL = 256  # blocks; and no further block is read beyond so many messages
+_BLOCKS_PER_POLL = 256
+_ENOUGH_MESSAGES = 256  # for one poll
 
 
 class Disconnected(TaktlineError):
@@ -47,6 +48,7 @@ class Connection:
         if broker is None:
             raise InputError("--broker is required, such as mqtt://127.0.0.1:1883")
         self.inbox: deque[packets.Message] = deque()
+        self.on_refusal: Callable[[int], None] = lambda code: None  # of a message, which only version 5 reports
         self._broker = broker
         self._session = session
         self._answer: list[ReasonCode] | None = None
@@ -126,7 +128,7 @@ class Connection:
     def poll(self, timeout: float, wake: socket.socket | None = None) -> None:
         """Wait until something comes or `wake` is readable, and read what has come."""
         client = self._client
-        for _ in range(_MOST_PER_POLL):
+        for _ in range(_BLOCKS_PER_POLL):
             link: Any = client.socket()
             if link is None:
                 raise Disconnected(f"lost the connection to the broker at {self._broker}")
@@ -143,17 +145,19 @@ class Connection:
             timeout = 0
             if client.socket() is None and self.inbox:
                 return  # what was read comes first
-            if len(self.inbox) == 1 or len(self.inbox) >= _MOST_PER_POLL:
-                break  # a message that came alone should not wait for another look
+            if len(self.inbox) == 1 or len(self.inbox) >= _ENOUGH_MESSAGES:
+                break  # a lone message should not wait for another look
         if (now := time.monotonic()) > self._next_upkeep:
             self._next_upkeep = now + 1
-            client.loop_misc()
+            client.keep_alive()
 
     def _read(self) -> None:
         try:
             for packet, body in self._client.read():
                 if packet[0] == packets.PUBACK:
                     self._window.confirm(int.from_bytes(packet[body : body + 2]))
+                    if code := packets.refusal_in(packet, body):
+                        self.on_refusal(code)
                     continue
                 self.inbox.append(message := packets.message_in(packet, body, self._version_5))
                 if message.number and not self._session:

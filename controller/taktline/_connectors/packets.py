@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 PUBLISH, PUBACK = 0x30, 0x40  # first bytes; a PUBLISH adds 8 for a duplicate, twice its QoS, and 1 to be retained
 KNOWN = frozenset([PUBACK, *(PUBLISH | flags for flags in range(16) if not flags & 4)])  # all but QoS 2
+PINGRESP = b"\xd0\0"
 LONGEST_TOPIC = 65_535  # bytes
 _LONGEST_BODY = 2**28 - 1
 
@@ -59,12 +60,18 @@ def message_in(packet: bytes, body: int, version_5: bool) -> Message:
     payload = after_topic + 2 * qos
     number = int.from_bytes(packet[after_topic:payload])
     if version_5:
-        payload = sum(_read_length(packet, payload) or [_LONGEST_BODY])  # past the properties
+        length, properties = _read_length(packet, payload) or (1, len(packet))  # without a length it is cut short
+        payload = properties + length
     if payload > len(packet):
         raise Malformed("it sent a message that is cut short")
     return Message(
         packet[body + 2 : after_topic].decode(errors="replace"), packet[payload:], bool(packet[0] & 1), number
     )
+
+
+def refusal_in(packet: bytes, body: int) -> int | None:
+    """The reason code of a PUBACK by which a version 5 broker says that it has dropped the message."""
+    return packet[body + 2] if len(packet) > body + 2 and packet[body + 2] >= 0x80 else None
 
 
 def _read_length(data: bytes | bytearray, start: int) -> tuple[int, int] | None:

@@ -215,7 +215,7 @@ class Daemon:
                 next_turn, turns = time.monotonic() + _TURN, turns + 1
 
     def _answer(self, term: Term, messages: list[tuple[str, Message]]) -> None:
-        """Decisions, receipts and acknowledgements go in that order, and together, so that the broker wakes once."""
+        """Decisions, receipts and acknowledgements go in one write, so that the broker wakes once."""
         link, began = term.link, time.perf_counter()
         receipts = [self._receive(term, source, message.payload) for source, message in messages]
         with link.in_one_write():

@@ -3,6 +3,8 @@
 from collections.abc import Callable
 from functools import partial
 
+import structlog
+
 from taktline._daemon.alarms import AlarmBoard
 from taktline._drift import store
 from taktline._drift.learner import KIND, Learner
@@ -11,6 +13,8 @@ from taktline._drift.times import Key
 from taktline._engine.state import Floor
 from taktline._journal.journal import Changes, Journal
 from taktline._shop.model import Shop
+
+log = structlog.get_logger()
 
 _SAVED_AT_ONCE = 100  # gauges, so that no decision waits long
 
@@ -32,9 +36,12 @@ class Learning:
         self._findings.append(partial(self._learner.interrupted, key))
 
     def digest(self) -> None:
-        for record in self._findings:
-            record()
-        self._findings.clear()
+        findings, self._findings = self._findings, []
+        for record in findings:
+            try:
+                record()
+            except Exception:  # a statistic must not stop the plant
+                log.exception("a measured time met a fault in taktline, and is left out")
 
     def follow(self, shop: Shop) -> None:
         self.digest()

@@ -32,7 +32,8 @@ class Moments:
     @property
     def spread(self) -> float:
         """The squared coefficient of variation."""
-        return self.variance / self.mean**2 if self.mean else 0.0
+        square = self.mean * self.mean  # which is 0 long before the mean is
+        return self.variance / square if square else 0.0
 
 
 @dataclass(slots=True)

@@ -7,7 +7,8 @@ from taktline._journal.database import Database, fingerprint
 
 _PREFIX = 4  # bytes of a key that name its neighbourhood
 _BITS = 4096  # of a sieve; with 100 keys in it, one new key in 40 at most needs a query
-_CROWDED = 400  # keys; a larger neighbourhood is not read
+_CROWDED = 400  # keys; in a larger neighbourhood the table always decides
+_EVERY_BIT = ~0
 _SIEVES = 4096
 
 
@@ -50,7 +51,7 @@ class SeenKeys:
         )
         if len(self._sieves) >= _SIEVES:
             self._sieves.clear()
-        sieve = self._sieves[prefix] = sum({_bit(key) for (key,) in rows}) if len(rows) < _CROWDED else ~0
+        sieve = self._sieves[prefix] = sum({_bit(key) for (key,) in rows}) if len(rows) < _CROWDED else _EVERY_BIT
         return sieve
 
 

@@ -70,10 +70,10 @@ def _does_less(pairs: Sequence[tuple[Finished, Finished]], objective: Objective,
             return f"its throughput is {1 - made / usual:.1%} lower"
     for name in theirs[0].products:
         made, usual = (sum(each.products[name].jobs_finished for each in side) for side in (ours, theirs))
-        tolerance = usual * _SHORTFALL_OF_A_PRODUCT + sqrt(usual)
+        tolerance = usual * _SHORTFALL_OF_A_PRODUCT + sqrt(max(usual, len(pairs)))
         if is_endless and usual - made > tolerance:
             return f"it finishes {1 - made / usual:.0%} less of {name}"
-        if usual and left[name] - usually_left[name] > tolerance:
+        if left[name] - usually_left[name] > tolerance:
             return _leaves(left[name] / len(pairs), usually_left[name] / len(pairs), f"orders of {name}")
     if any(run.oldest > 0.5 and usual_run.oldest < 0.25 for run, usual_run in pairs):
         return "it leaves an order unfinished for more than half of the run"
