@@ -1,12 +1,12 @@
 """What `taktline tune` gains, on random numbers or orders that it never met.
 
     python benchmarks/tuning.py study [--shops 1,6,11,...] [--trials 200] [--runs 2] [--mean-setups]
-    python benchmarks/tuning.py fab [--trials 40] [--runs 3] [--days 90]
+    python benchmarks/tuning.py fab [--trials 12] [--runs 4] [--days 150] [--dispatch ...]
     python benchmarks/tuning.py machine-shop [--trials 200]
 
 study: mean flow time beside the best of the nine published rules for each shop. Like them, the tuned policy runs the
 batch machine alone. The best rule is chosen on the very runs that it is measured on, which favours it a little.
-fab, machine-shop: mean flow time beside FIFO and CR at every station.
+fab, machine-shop: mean flow time beside FIFO and CR at every station; in the fab, output too.
 """
 
 import io
@@ -31,6 +31,9 @@ from taktline_simulator._compare.variant import values_of
 from taktline_simulator._study.cases import HORIZON, RULES, cases
 
 DAY = 86400
+# Trying every built-in policy would take hours in the fab.
+FAB_LISTS = (f"ranked:criteria=least_setup+{last}" for last in ("SPT", "LWKR", "EDD", "oldest_order"))
+FAB_POLICIES = ",".join(["ranked", *FAB_LISTS, "FSR", "MASP_HY", "ATCS", "ADAPTIVE"])
 SAMPLE = "1,6,11,16,20,23,26,29"  # each level of each of the study's five factors four times
 
 
@@ -42,27 +45,32 @@ def tuned(shop, arguments, **options):
     return tuning
 
 
-def flow_times(shops, arguments, runs):
-    """For each shop by name, the mean flow time of each run; None if one is overloaded."""
+def reported(shops, arguments, runs):
+    """For each shop by name, its runs."""
     trials = {name: Trial.of(name, shop, arguments.reported_seed, {}) for name, shop in shops.items()}
     plan = [(trial, replication) for replication in range(runs) for trial in trials.values()]
     store = Store(arguments.cache)
     outcomes = run_all(plan, store, False, arguments.workers, None, lambda done, total: None)
     store.finish(plan)
-    return {name: values_of("mean_flow_time", outcomes[index :: len(trials)]) for index, name in enumerate(trials)}
+    return {name: outcomes[index :: len(trials)] for index, name in enumerate(trials)}
 
 
-def gain(ours, theirs):
+def flow_times(shops, arguments, runs):
+    """For each shop by name, the mean flow time of each run; None if one is overloaded."""
+    return {name: values_of("mean_flow_time", each) for name, each in reported(shops, arguments, runs).items()}
+
+
+def gain(ours, theirs, higher_is_better=False):
     if None in ours or None in theirs:
         return "tuned is overloaded" if None in ours else "it is overloaded"
     found, base = estimate(ours, theirs), fmean(theirs)
     margin = "" if found.difference_high is None else f" ± {(found.difference_high - found.difference) / base:.1%}"
-    return f"{0.0 - found.difference / base:.1%}{margin}"
+    return f"{(found.difference if higher_is_better else 0.0 - found.difference) / base:.1%}{margin}"
 
 
 def described(tuning):
     changes = (f"`{key} = {inline(table)}`" for key, table in tuning.policies.items())
-    return ", ".join(changes) if tuning.confirmed else f"unchanged ({tuning.verdict})"
+    return ", ".join(changes) if tuning.confirmed else f"its own policies (verdict: {tuning.verdict})"
 
 
 def study(arguments):
@@ -89,24 +97,48 @@ def imported(*options):
     return tomllib.loads(text.getvalue())
 
 
-def beside_fifo_and_cr(title, shop, ours, arguments, runs):
-    shops = {"tuned": ours, "FIFO": override(shop, dispatch="FIFO"), "CR": override(shop, dispatch="CR")}
-    times = flow_times(shops, arguments, runs)
-    hours = ("overloaded" if None in each else f"{fmean(each) / 3600:.1f} h" for each in times.values())
-    gains = (gain(times["tuned"], times[rule]) for rule in ("FIFO", "CR"))
-    print(f"| {' | '.join([title, *hours, *gains])} |", flush=True)
+def with_fifo_and_cr(shop, ours):
+    return {"tuned": ours, "FIFO": override(shop, dispatch="FIFO"), "CR": override(shop, dispatch="CR")}
 
 
-REAL_HEADER = "| Mean flow time | Tuned | FIFO | CR | Gain over FIFO | Gain over CR |\n|---|--:|--:|--:|--:|--:|"
+def fab_row(name, ours, theirs):
+    """An overloaded run has no mean flow time. Leaving it out favours the rule that it befalls."""
+    output = [values_of("throughput", runs) for runs in (ours, theirs)]
+    pairs = [pair for pair in zip(ours, theirs, strict=True) if all(run.status == "ok" for run in pair)]
+    times = [[run.mean_flow_time for run in runs] for runs in zip(*pairs, strict=True)]
+    cells = (
+        name,
+        f"{sum(run.status != 'ok' for run in theirs)} of {len(theirs)}",
+        f"{fmean(output[1]) * DAY:.1f}",
+        gain(*output, higher_is_better=True) if ours is not theirs else "",
+        f"{fmean(times[1]) / DAY:.1f} d" if pairs else "",
+        gain(*times) if pairs and ours is not theirs else "",
+    )
+    return f"| {' | '.join(cells)} |"
+
+
+def print_fab(shop, ours, arguments):
+    runs = reported(with_fifo_and_cr(shop, ours), arguments, arguments.runs)
+    print("| Policy | Overloaded runs | Lots a day | Gain over it | Mean flow time, other runs | Gain over it |")
+    print("|---|--:|--:|--:|--:|--:|")
+    for name, theirs in runs.items():
+        print(fab_row(name, runs["tuned"], theirs))
 
 
 def fab(arguments):
     shop = build_shop(imported("smt2020", arguments.data / "smt2020-hvlm"), "the fab")
     shop = override(shop, horizon=arguments.days * DAY, warmup=arguments.days * DAY / 3)
+    arguments.dispatch = arguments.dispatch or [FAB_POLICIES]
     tuning = tuned(shop, arguments)
-    print(REAL_HEADER)
-    beside_fifo_and_cr(f"Wafer fab, {arguments.days:g} days", shop, tuning.shop, arguments, arguments.runs)
-    print(f"\n{described(tuning)}")
+    print_fab(shop, tuning.shop, arguments)
+    print(f"\nTuned: {described(tuning)}")
+
+
+def print_history(title, shop, ours, arguments):
+    times = flow_times(with_fifo_and_cr(shop, ours), arguments, 1)
+    hours = ("overloaded" if None in each else f"{fmean(each) / 3600:.1f} h" for each in times.values())
+    gains = (gain(times["tuned"], times[rule]) for rule in ("FIFO", "CR"))
+    print(f"| {' | '.join([title, *hours, *gains])} |", flush=True)
 
 
 def machine_shop(arguments):
@@ -118,10 +150,10 @@ def machine_shop(arguments):
     ]
     earlier, later = orders[: len(orders) // 2], orders[len(orders) // 2 :]
     on_all, on_earlier = tuned(whole, arguments), tuned(build_shop(tables | {"orders": earlier}, "earlier"), arguments)
-    print(REAL_HEADER)
-    beside_fifo_and_cr(f"All {len(orders)} orders, tuned on them", whole, on_all.shop, arguments, 1)
+    print("| Mean flow time | Tuned | FIFO | CR | Gain over FIFO | Gain over CR |\n|---|--:|--:|--:|--:|--:|")
+    print_history(f"All {len(orders)} orders, tuned on them", whole, on_all.shop, arguments)
     unseen, ours = (build_shop(each | {"orders": later}, "later") for each in (tables, on_earlier.shop.as_data()))
-    beside_fifo_and_cr(f"The later {len(later)}, tuned on the earlier {len(earlier)}", unseen, ours, arguments, 1)
+    print_history(f"The later {len(later)}, tuned on the earlier {len(earlier)}", unseen, ours, arguments)
     print(f"\nOn all: {described(on_all)}\nOn the earlier: {described(on_earlier)}")
 
 
@@ -130,7 +162,7 @@ if __name__ == "__main__":
     parts = parser.add_subparsers(required=True)
     for name, part, trials, runs in (
         ("study", study, 200, 2),
-        ("fab", fab, 40, 3),
+        ("fab", fab, 12, 4),
         ("machine-shop", machine_shop, 200, 1),
     ):
         options = parts.add_parser(name)
@@ -153,7 +185,7 @@ if __name__ == "__main__":
         else:
             add("--data", type=Path, default=Path(__file__).parents[2] / "shared/data")
         if part is fab:
-            add("--days", type=float, default=90, help="a third of them are warm-up")
+            add("--days", type=float, default=150, help="a third of them are warm-up")
     arguments = parser.parse_args()
     if arguments.seed == arguments.reported_seed:
         parser.error("the reported runs need another seed than the tuning")
