@@ -19,7 +19,7 @@ from taktline._text import read_text
 
 _SETTLED_AFTER = 0.5  # seconds without a change
 STORED_SHOP = "the shop in the journal"  # stands for a file's name in errors
-_LOADING_BUDGET = 15.0  # for plugin files, which may import large libraries
+LOADING_BUDGET = 15.0  # for plugin files, which may import large libraries
 
 
 @dataclass(frozen=True)
@@ -76,7 +76,7 @@ class ShopFile:
 
 def _load_policies(shop: Shop, origin: str) -> PolicySet:
     try:
-        with within(_LOADING_BUDGET):
+        with within(LOADING_BUDGET):
             return configure(shop, origin)
     except (PolicyTimeout, RuntimeError) as error:
         raise InputError(f"{origin}: plugins: cannot be loaded: {error}") from None

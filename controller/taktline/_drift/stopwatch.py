@@ -69,7 +69,7 @@ class Stopwatch:
         reaction = self._reactions.get(station.name) or self._reactions.setdefault(station.name, Moments())
         if machine.family == job.family:
             reaction.add(min(time, _LONGEST_REACTION * reaction.mean) if reaction.mean else time)
-        elif expected := station.spec.setup_between(machine.family, job.family).mean:
+        elif expected := station.setup_between(machine.family, job.family):
             key = setup_key(station.name, station.spec, machine.family, job.family)
             if time > 0:
                 self._recorder.measured(key, max(0.0, time - reaction.mean) / expected, now)

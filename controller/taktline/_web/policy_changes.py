@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from taktline._daemon.budget import Budget
+from taktline._daemon.shop_file import LOADING_BUDGET
 from taktline._engine.asking import PolicyTimeout
 from taktline._errors import InputError, unknown
 from taktline._journal.database import fingerprint
@@ -17,7 +18,6 @@ from taktline._text import read_text
 from taktline._web.actions import PolicyAction, SetCards, SetPolicy
 from taktline._web.history import change_in_words
 from taktline._web.problem import Problem
-from taktline._web.replica import LOADING_BUDGET
 from taktline._web.shop_text import as_saved, with_setting
 
 _NOTE = "undo"

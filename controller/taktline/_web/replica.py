@@ -5,9 +5,8 @@ from collections.abc import Iterable, Sequence
 from contextlib import nullcontext
 
 from taktline._audit.present import scratch_engine
-from taktline._daemon.budget import Budget
 from taktline._engine import snapshot
-from taktline._engine.asking import FALLBACKS, PolicyTimeout
+from taktline._engine.asking import FALLBACKS
 from taktline._engine.engine import Engine
 from taktline._engine.notices import JobClosed, Notice
 from taktline._errors import InputError
@@ -18,8 +17,6 @@ from taktline._policy.catalogue import PolicySet
 from taktline._shop.model import Shop
 from taktline._web.history import History
 from taktline._whatif.ages import Timekeeper
-
-LOADING_BUDGET = 15.0  # seconds
 
 
 class Replica:
@@ -64,9 +61,8 @@ class Replica:
     def _new_engine(self) -> Engine:
         self.policy_trouble, self.overran = None, {}
         try:
-            with Budget(LOADING_BUDGET):
-                return scratch_engine(self.floor)
-        except (InputError, PolicyTimeout) as error:
+            return scratch_engine(self.floor)
+        except InputError as error:  # from an installed plugin; the shop's own files have stand-ins
             self.policy_trouble = f"the policies cannot be loaded for scoring: {error}"
         release, routing, dispatch = (FALLBACKS[kind] for kind in ("release", "routing", "dispatch"))
         policies = PolicySet(release, routing, dict.fromkeys(self.floor.stations, dispatch))  # type: ignore[arg-type]

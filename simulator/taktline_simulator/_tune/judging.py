@@ -57,11 +57,12 @@ def _does_less(pairs: Sequence[tuple[Finished, Finished]], objective: Objective,
         return None
     ours, theirs = ([run.result for run in side] for side in zip(*pairs, strict=True))
     left, usually_left = map(_left_open, zip(*pairs, strict=True))
+    total, usual_total = left.total(), usually_left.total()
     is_endless = pairs[0][0].left_open is None
     # Where both meet the same orders, what is left tells more than the output, which depends on the warm-up's leavings.
-    tolerance = max(shortfall * sum(each.jobs_finished for each in theirs), 2 * sqrt(usually_left.total() + len(pairs)))
-    if left.total() - usually_left.total() > tolerance:
-        return _leaves(left.total() / len(pairs), usually_left.total() / len(pairs), "orders")
+    tolerance = max(shortfall * sum(each.jobs_finished for each in theirs), 2 * sqrt(usual_total + len(pairs)))
+    if total - usual_total > tolerance:
+        return _leaves(total / len(pairs), usual_total / len(pairs), "orders")
     is_list = not left and not usually_left
     # A list of orders is finished with any number of cards, but WIP must not be traded for its rate.
     if is_endless or (objective.figure == "mean_wip" and is_list):
