@@ -39,10 +39,10 @@ times = ["9h", "1h"]
 """ + "".join(f'[[orders]]\njob = "{name}"\nproduct = "P"\n' for name in ("to-hold", "to-rush", "to-move", "to-cancel"))
 
 
-@pytest.fixture(scope="module")
-def slow(demo, tmp_path_factory):
-    path = tmp_path_factory.mktemp("slow") / "shop.toml"
-    path.write_text(SLOW_SHOP)
+@pytest.fixture
+def slow(demo, shop_file):
+    """One for each test, since they change it, and parallel workers take them in any order."""
+    path = shop_file(SLOW_SHOP)
     with demo(path, "--speed", 1) as api:
         api.shop = path
         wait_for(lambda: api.get("shop")["stations"][0]["waiting"] == 6)
@@ -163,7 +163,6 @@ def test_a_jobs_place_can_be_corrected(slow, visit):
     page.get_by_label("Place", exact=True).select_option(label="Step 2, at paint")
     confirm(page, "Correct")
     expect(page.locator(".route [aria-current]")).to_contain_text("paint")
-    slow.act("correct", job="to-move", step=1, station="press")
 
 
 def test_release_is_paused_and_an_order_is_added_by_keyboard_alone(slow, visit):
@@ -230,13 +229,14 @@ def test_every_view_fits_a_tablet_and_shows_names_as_text(slow, visit):
 
 def test_a_silent_server_shows_as_a_lost_connection_until_it_returns(slow, visit):
     page = visit(slow.url)
-    expect(page.locator("[data-connection]")).to_have_text("Live")
+    add_order = page.get_by_role("button", name="Add order")
+    expect(add_order).to_be_enabled()  # the header says "Live" before the view has loaded
     _, server = psutil.Process(slow.process.pid).children(recursive=True)
     server.suspend()
     try:
         expect(page.get_by_role("alert").first).to_contain_text("Connection lost")
-        expect(page.get_by_role("button", name="Add order")).to_be_disabled()
+        expect(add_order).to_be_disabled()
     finally:
         server.resume()
     expect(page.locator("[data-connection]")).to_have_text("Live")
-    expect(page.get_by_role("button", name="Add order")).to_be_enabled()
+    expect(add_order).to_be_enabled()
