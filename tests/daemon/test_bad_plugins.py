@@ -2,6 +2,10 @@
 
 import pytest
 
+from taktline import load_shop
+from taktline._daemon import loading
+from taktline._policy import plugins
+
 PLUGIN = """
 import asyncio, sys, time
 from taktline import *
@@ -140,3 +144,25 @@ taktline_policies = hookimpl(lambda: [])
     assert (receipt["code"], receipt["last_decision"]) == ("internal", 0)
     plc.alarm("internal")
     assert plc.tell("order_created", job="j1", product="B")[0]["id"] == 1
+
+
+def test_an_installed_policy_that_hangs_as_it_is_checked_holds_up_neither_a_restart_nor_the_other_policies(
+    line, tmp_path, monkeypatch
+):
+    """Unlike a plugin file, it is there to be tried again when the stored shop's policies are salvaged."""
+    checks = tmp_path / "checks"
+    body = (
+        f"        pass\n    def check(self, shop): print(file=open({str(checks)!r}, 'a'), flush=True), time.sleep(30)"
+    )
+    (tmp_path / "hanging.py").write_text(PLUGIN.format(kind="Dispatch", body=body))
+    installed = {**plugins._installed(), "hanging": plugins._load_file(tmp_path / "hanging.py")}
+    monkeypatch.setattr(plugins, "_installed", lambda: installed)
+    monkeypatch.setattr(loading, "_BUDGET", 1)
+    settings = 'dispatch = "bad"\nrelease = { policy = "CONWIP", cards = 3 }'
+    line.write_text(line.read_text().replace('dispatch = "FIFO"', settings))
+    policies = loading.surviving_policies(load_shop(line))
+    assert policies.release.cards == 3
+    for station in ("saw", "drill"):
+        with pytest.raises(ImportError, match="took longer than 1 s"):
+            policies.dispatch[station].choose(None, ["job"])
+    assert checks.read_text().count("\n") == 2  # with the whole shop, and once alone

@@ -3,7 +3,7 @@
 from contextlib import AbstractContextManager
 
 from taktline._daemon.budget import within
-from taktline._daemon.shop_file import surviving_policies
+from taktline._daemon.loading import surviving_policies
 from taktline._engine.engine import Engine
 from taktline._engine.state import Floor
 

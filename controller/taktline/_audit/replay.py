@@ -6,7 +6,7 @@ from itertools import zip_longest
 from typing import Any
 
 from taktline._audit.present import scratch_engine
-from taktline._daemon.shop_file import STORED_SHOP
+from taktline._daemon.loading import STORED_SHOP
 from taktline._engine.asking import FALLBACK
 from taktline._engine.effects import apply_decision
 from taktline._journal.journal import Journal

@@ -13,7 +13,10 @@ _AGAIN_EVERY = 0.05  # seconds; for code that catches the first interruption
 
 
 class Budget:
-    """Inside `with`, raises PolicyTimeout after `seconds`, even in an endless loop or a sleep. Main thread only."""
+    """Inside `with`, raises PolicyTimeout after `seconds`, even in an endless loop or a sleep.
+
+    Main thread only, and never one inside another: a process has a single timer.
+    """
 
     _running: "Budget | None" = None
 

@@ -9,17 +9,14 @@ from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-from taktline._daemon.budget import within
-from taktline._engine.asking import PolicyTimeout
+from taktline._daemon.loading import load_policies
 from taktline._errors import InputError
-from taktline._policy.catalogue import PolicySet, configure, salvage
+from taktline._policy.catalogue import PolicySet
 from taktline._shop.files import parse_shop, parse_toml
 from taktline._shop.model import Shop
 from taktline._text import read_text
 
 _SETTLED_AFTER = 0.5  # seconds without a change
-STORED_SHOP = "the shop in the journal"  # stands for a file's name in errors
-LOADING_BUDGET = 15.0  # for plugin files, which may import large libraries
 
 
 @dataclass(frozen=True)
@@ -58,7 +55,7 @@ class ShopFile:
         shop = parse_shop(text, self.path)
         self._plugins = shop.plugins
         self._read_as = [looks[0], *self._looks()[1:]]
-        policies = _load_policies(shop, str(self.path))
+        policies = load_policies(shop, str(self.path))
         self._good_text = text
         return Configuration(shop, policies)
 
@@ -72,22 +69,6 @@ class ShopFile:
 
     def _looks(self) -> list[tuple[int, ...] | None]:
         return [_look_at(path) for path in (str(self.path), *self._plugins)]
-
-
-def _load_policies(shop: Shop, origin: str) -> PolicySet:
-    try:
-        with within(LOADING_BUDGET):
-            return configure(shop, origin)
-    except (PolicyTimeout, RuntimeError) as error:
-        raise InputError(f"{origin}: plugins: cannot be loaded: {error}") from None
-
-
-def surviving_policies(shop: Shop) -> PolicySet:
-    """For the shop of a journal. Its plugins may have been broken or removed since, which must not stop the plant."""
-    try:
-        return _load_policies(shop, STORED_SHOP)
-    except InputError as error:
-        return salvage(shop, str(error))
 
 
 def _look_at(path: str) -> tuple[int, ...] | None:

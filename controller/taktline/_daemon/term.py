@@ -15,8 +15,9 @@ from taktline._daemon.budget import Budget
 from taktline._daemon.clock import Clock
 from taktline._daemon.intake import Batch, Intake, accounts_needed
 from taktline._daemon.learning import Learning
+from taktline._daemon.loading import surviving_policies
 from taktline._daemon.outbox import Outbox
-from taktline._daemon.shop_file import Configuration, surviving_policies
+from taktline._daemon.shop_file import Configuration
 from taktline._engine import snapshot
 from taktline._engine.engine import Engine
 from taktline._engine.notices import Alarm, AlarmCleared, Deviation, JobClosed, Repeat

@@ -48,12 +48,12 @@ def configure(shop: Shop, origin: str | None = None) -> PolicySet:
     """Build and check every policy that the shop names. `origin` says in errors where the shop came from."""
     try:
         classes = available_policies(shop.plugins)
-        shop_wide = _build(DispatchPolicy, shop.policies.dispatch, "policies.dispatch", classes, shop)  # type: ignore[type-abstract]
+        shop_wide = build_policy(DispatchPolicy, shop.policies.dispatch, "policies.dispatch", classes, shop)  # type: ignore[type-abstract]
         return PolicySet(
-            _build(ReleasePolicy, shop.policies.release, "policies.release", classes, shop),  # type: ignore[type-abstract]
-            _build(RoutingPolicy, shop.policies.routing, "policies.routing", classes, shop),  # type: ignore[type-abstract]
+            build_policy(ReleasePolicy, shop.policies.release, "policies.release", classes, shop),  # type: ignore[type-abstract]
+            build_policy(RoutingPolicy, shop.policies.routing, "policies.routing", classes, shop),  # type: ignore[type-abstract]
             {
-                name: _build(DispatchPolicy, station.dispatch, f"stations.{name}.dispatch", classes, shop)  # type: ignore[type-abstract]
+                name: build_policy(DispatchPolicy, station.dispatch, f"stations.{name}.dispatch", classes, shop)  # type: ignore[type-abstract]
                 if station.dispatch
                 else shop_wide
                 for name, station in shop.stations.items()
@@ -63,27 +63,8 @@ def configure(shop: Shop, origin: str | None = None) -> PolicySet:
         raise InputError("\n".join(f"{origin or shop.name}: {line}" for line in str(error).splitlines())) from None
 
 
-def salvage(shop: Shop, cause: str) -> PolicySet:
-    """For a shop that `configure` no longer takes. A policy that cannot be had without its files fails when asked."""
-    classes = available_policies()
-
-    def fail(*_question: object) -> None:
-        raise ImportError(cause)
-
-    def build(kind: Any, setting: PolicySetting) -> Any:
-        try:
-            return _build(kind, setting, "", classes, shop)
-        except InputError:
-            return type("Absent", (kind,), {"name": setting.policy, "choose": fail, "__module__": __name__})()
-
-    return PolicySet(
-        build(ReleasePolicy, shop.policies.release),
-        build(RoutingPolicy, shop.policies.routing),
-        {name: build(DispatchPolicy, shop.dispatch_at(name)) for name in shop.stations},
-    )
-
-
-def _build(kind: type[Kind], setting: PolicySetting, place: str, classes: list[Any], shop: Shop) -> Kind:
+def build_policy(kind: type[Kind], setting: PolicySetting, place: str, classes: list[Any], shop: Shop) -> Kind:
+    """One of `classes`, checked against the shop. `place` says in errors where the setting stands."""
     named: dict[str, type[Kind]] = {each.name.casefold(): each for each in classes if issubclass(each, kind)}
     wanted = setting.policy.strip().casefold()
     if wanted not in named:

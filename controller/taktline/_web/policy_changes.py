@@ -4,13 +4,10 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
-from taktline._daemon.budget import Budget
-from taktline._daemon.shop_file import LOADING_BUDGET
-from taktline._engine.asking import PolicyTimeout
+from taktline._daemon.loading import load_policies
 from taktline._errors import InputError, unknown
 from taktline._journal.database import fingerprint
 from taktline._journal.journal import Journal
-from taktline._policy.catalogue import configure
 from taktline._shop.files import build_shop, parse_shop
 from taktline._shop.model import PolicySetting, Shop
 from taktline._shop.overrides import merged, parse_policy
@@ -161,11 +158,7 @@ def _edit(text: str, place: list[str], setting: Table | None) -> str:
 
 def _checked(text: str, path: Path) -> Shop:
     shop = parse_shop(text, path)
-    try:
-        with Budget(LOADING_BUDGET):
-            configure(shop, path.name)
-    except PolicyTimeout as timeout:
-        raise InputError(f"{path}: plugins: cannot be loaded: {timeout}") from None
+    load_policies(shop, path.name)
     return shop
 
 
