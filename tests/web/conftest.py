@@ -159,9 +159,9 @@ def demo(tmp_path_factory):
     return run
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture
 def browser(program):
-    """For a module and no longer, since Playwright keeps an event loop running on this thread."""
+    """For one test and no longer: Playwright keeps an event loop running on this thread, and InProcess needs none."""
     path = program("chromium")
     with sync_playwright() as playwright, closing(playwright.chromium.launch(executable_path=path)) as chromium:
         yield chromium
