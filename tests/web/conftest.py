@@ -161,7 +161,7 @@ def demo(tmp_path_factory):
 
 @pytest.fixture
 def browser(program):
-    """For one test and no longer: Playwright keeps an event loop running on this thread, and InProcess needs none."""
+    """For one test only, since InProcess cannot run beside the event loop that Playwright keeps on this thread."""
     path = program("chromium")
     with sync_playwright() as playwright, closing(playwright.chromium.launch(executable_path=path)) as chromium:
         yield chromium

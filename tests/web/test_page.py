@@ -163,6 +163,8 @@ def test_a_jobs_place_can_be_corrected(slow, visit):
     page.get_by_label("Place", exact=True).select_option(label="Step 2, at paint")
     confirm(page, "Correct")
     expect(page.locator(".route [aria-current]")).to_contain_text("paint")
+    slow.act("correct", job="to-move", step=1, station="press")
+    expect(page.locator(".route [aria-current]")).to_contain_text("press")
 
 
 def test_release_is_paused_and_an_order_is_added_by_keyboard_alone(slow, visit):
@@ -229,6 +231,7 @@ def test_every_view_fits_a_tablet_and_shows_names_as_text(slow, visit):
 
 def test_a_silent_server_shows_as_a_lost_connection_until_it_returns(slow, visit):
     page = visit(slow.url)
+    expect(page.locator("[data-connection]")).to_have_text("Live")
     add_order = page.get_by_role("button", name="Add order")
     expect(add_order).to_be_enabled()  # the header says "Live" before the view has loaded
     _, server = psutil.Process(slow.process.pid).children(recursive=True)
