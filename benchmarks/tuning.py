@@ -27,7 +27,7 @@ from taktline_simulator._compare.estimates import estimate
 from taktline_simulator._compare.experiment import run_all
 from taktline_simulator._compare.store import Store
 from taktline_simulator._compare.trial import Trial
-from taktline_simulator._compare.variant import values_of
+from taktline_simulator._compare.variant import status_of, values_of
 from taktline_simulator._study.cases import HORIZON, RULES, cases
 
 DAY = 86400
@@ -104,8 +104,8 @@ def with_fifo_and_cr(shop, ours):
 def fab_row(name, ours, theirs):
     """An overloaded run has no mean flow time. Leaving it out favours the rule that it befalls."""
     output = [values_of("throughput", runs) for runs in (ours, theirs)]
-    pairs = [pair for pair in zip(ours, theirs, strict=True) if all(run.status == "ok" for run in pair)]
-    times = [[run.mean_flow_time for run in runs] for runs in zip(*pairs, strict=True)]
+    pairs = [pair for pair in zip(ours, theirs, strict=True) if status_of(pair) == "ok"]
+    times = [values_of("mean_flow_time", runs) for runs in zip(*pairs, strict=True)]
     cells = (
         name,
         f"{sum(run.status != 'ok' for run in theirs)} of {len(theirs)}",
