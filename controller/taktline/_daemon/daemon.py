@@ -33,6 +33,7 @@ from taktline._messages.events import Refusal
 from taktline._mqtt.client import Message
 from taktline._mqtt.embedded import embedded_broker
 from taktline._mqtt.link import Rival
+from taktline._policy.budget import Budget
 from taktline._settings import Settings
 
 log = structlog.get_logger()
@@ -199,6 +200,7 @@ class Daemon:
             raise
         finally:
             self.leader = None
+            Budget.stop_timer()
             for participant in leader.participants:
                 participant.close()
             leader.link.close(farewell)

@@ -11,11 +11,13 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 _FULL_EVERY = 3600.0  # seconds
+_MOST_NEW = 50_000  # objects, at which Python does not wait for the next step
 
 
 class Collector:
     def __init__(self) -> None:
         self._full_at = 0.0
+        gc.set_threshold(_MOST_NEW)
 
     def step(self) -> None:
         if (now := time.monotonic()) >= self._full_at:

@@ -34,6 +34,7 @@ from taktline._journal.database import Database
 from taktline._journal.journal import Changes, Entry, Journal
 from taktline._journal.recovery import recover
 from taktline._journal.upkeep import Retention
+from taktline._messages.decisions import decision_to_data
 from taktline._messages.wire import encode
 from taktline._mqtt.link import BrokerLink
 from taktline._policy.budget import Budget
@@ -80,7 +81,7 @@ class Leadership:
         self._file_is_outdated = wanted is not None and precedence.is_outdated(journal, floor.shop, wanted)
         fits = wanted is not None and not self._file_is_outdated and not any(obstacles(floor, wanted.shop))
         policies = wanted.policies if wanted and fits else surviving_policies(floor.shop)
-        budget = Budget(settings.policy_budget)
+        budget = Budget(settings.policy_budget, run_on=True)
         self.engine = Engine(floor, policies, lambda: budget)
         self._wall = Clock(floor.now if settings.clock == "wall" else 0.0)
         self.intake = Intake(journal, self.engine, self._wall if settings.clock == "wall" else None)
@@ -235,7 +236,7 @@ class Leadership:
         self.snapshots.unsaved += len(transaction.events) + len(transaction.decisions)
         if transaction.decisions:
             self._leave_mark()
-            self.outbox.send_new(transaction.decisions)
+            self.outbox.send_new(transaction)
         if transaction.notices or transaction.rejects:
             self._report(transaction)
         if transaction.syncs and not self.intake.unconfirmed:
@@ -243,7 +244,7 @@ class Leadership:
         if self.settings.observe or self.settings.log_level == "debug":
             say, would = (log.info, "would ") if self.settings.observe else (log.debug, "")
             for decision in transaction.decisions:
-                say(would + decision.type, decision=payload_of(decision, self.journal.epoch))
+                say(would + decision.type, decision=payload_of(decision_to_data(decision), self.journal.epoch))
         for participant in self.participants:
             participant.committed(transaction)
 

@@ -6,8 +6,10 @@ from collections import Counter, OrderedDict
 from collections.abc import Iterable, Sequence
 from itertools import islice
 from math import inf
+from typing import Any
 
 from taktline._daemon.reminders import Reminders
+from taktline._daemon.transaction import Transaction
 from taktline._engine.state.floor import Floor
 from taktline._journal.journal import Journal
 from taktline._messages.decisions import (
@@ -29,10 +31,11 @@ _LONGEST_REASON = 2000  # characters
 _SHORT_REASON = 100  # characters, where the broker would not take the whole
 
 
-def payload_of(decision: Decision, epoch: int, longest_reason: int = _LONGEST_REASON) -> str:
-    data = decision_to_data(decision)
+def payload_of(stored: dict[str, Any], epoch: int, longest_reason: int = _LONGEST_REASON) -> str:
+    """Of a decision as the journal has it."""
+    data = {**stored, "epoch": epoch, "reason": stored["reason"][:longest_reason]}
     data.pop("memory", None)
-    return encode({**data, "epoch": epoch, "reason": data["reason"][:longest_reason]})
+    return encode(data)
 
 
 class Outbox:
@@ -43,13 +46,16 @@ class Outbox:
         self._floor = floor
         self._reminders = Reminders(floor)
         self._handed_over = journal.delivered  # every decision up to this is with the present connection, or waiting
+        self._stored: dict[int, dict[str, Any]] = {}  # the latest decisions, as the journal has them
         self._waiting: OrderedDict[int, Decision] = OrderedDict()
         self._refused: dict[int, Decision] = {}
         self._first_in_doubt: float = inf  # of the decisions that were refused, and may be again
         self._moves: dict[str, int] = {}  # by job: a move that counts as done, and that the broker has yet to take
         self._held: dict[int, Decision] = {}  # what must not reach the plant before such a move
 
-    def send_new(self, decisions: list[Decision]) -> None:
+    def send_new(self, transaction: Transaction) -> None:
+        decisions = transaction.decisions
+        self._stored = {data["id"]: data for entry, _ in transaction.entries for data in entry.decisions}
         self._publish(decisions)
         now = time.monotonic()
         for decision in decisions:
@@ -157,9 +163,10 @@ class Outbox:
                 continue
             if type(decision) is Move and decision.to is not None and not self._gets_an_answer(decision):
                 self._moves[decision.job] = decision.id
-            topic, payload = link.topics.of(decision), payload_of(decision, epoch)
+            stored = self._stored.get(decision.id) or decision_to_data(decision)
+            topic, payload = link.topics.of(decision), payload_of(stored, epoch)
             if len(payload) > 4 * _SHORT_REASON and not link.fits(topic, payload):
-                payload = payload_of(decision, epoch, _SHORT_REASON)
+                payload = payload_of(stored, epoch, _SHORT_REASON)
             link.publish(topic, payload, mark=decision.id)
 
     def _follows_a_move(self, decision: Decision) -> bool:

@@ -8,7 +8,7 @@ from typing import Any
 
 from mypy_extensions import mypyc_attr
 
-from taktline._engine.constraints.fixtures import fixtures_of
+from taktline._engine.constraints.fixtures import Fixtures
 from taktline._engine.constraints.mounts import Mounts
 from taktline._engine.constraints.people import CLAIMED, Shortage, manning_at
 from taktline._engine.deciding import offers, places, questions, replenishing, staffing
@@ -142,7 +142,8 @@ class Engine:
         """Look at the station again once any of these bars may have been lifted."""
         until = inf
         for bar in bars:
-            until = min(until, bar.until)
+            if bar.until < until:
+                until = bar.until
             if bar.key is not None:
                 self.floor.waiting_for.setdefault(bar.key, {})[station] = None
         self.floor.timers.set(station, until)
@@ -331,12 +332,21 @@ class Engine:
             request = pinned[0] if pinned else self._first_of(open_ones)[0]
             if not self._start(request):
                 claimed.add(request._job)
-            floor.awake[request._machine.station] = None
             if floor.schedule is not None:  # a machine may have stood back for this one
                 self._end_waits()
-            for station, own in requests.items():
-                if station not in floor.awake and not all(staffing.still_stands(floor, each) for each in own):
-                    floor.awake[station] = None
+            self._review(requests, request._machine.station)
+
+    def _review(self, requests: dict[Station, list[Request]], served: Station) -> None:
+        """Ask again where the requests may have changed, unless the last fixture that its jobs could use has gone."""
+        floor, fixtures = self.floor, self.floor.constraint(Fixtures)
+        for station, own in requests.items():
+            if not own or station in floor.awake:
+                continue
+            if not self.waits and (bar := fixtures.bars_all(station)) is not None:
+                own.clear()
+                self._sleep(station, [bar])
+            elif station is served or not all(staffing.still_stands(floor, each) for each in own):
+                floor.awake[station] = None
 
     def _wait_behind(self, requests: list[Request]) -> None:
         """These machines would start a job for which another has claimed a person."""
@@ -394,11 +404,13 @@ class Engine:
         line = station.idle  # copied only if a machine is passed over, since a station may have hundreds
         if station.has_speeds:
             line = dict.fromkeys(sorted(line, key=_by_speed, reverse=True))
-        if requests is not None:
+        if requests is not None and (requests or floor.crew.claims):
             taken = [*floor.crew.claims.values(), *(each._machine for each in requests)]
-            line = {each: None for each in line if each not in taken} if taken else line
+            line = {each: None for each in line if each not in taken}
         while line and station.ranked_queue.jobs:
             machine = next(iter(line))
+            if requests and requests[-1]._policy != PERSON and staffing.speaks_for(floor, requests[-1], machine):
+                break
             policy, answer = self._ask(configured, questions.which_job, floor, machine)
             if (station.has_setups or machine.announced) and (twin := _twin_with_less_setup(machine, answer, line)):
                 machine = twin
@@ -406,7 +418,7 @@ class Engine:
             if self.waits:
                 self._end_wait(machine)
             if requests is not None and isinstance(answer, Choice):
-                if any(each._job is answer.pick._job for each in requests):
+                if requests and answer.pick._job in [each._job for each in requests]:
                     break
                 requests.append(staffing.to_start(machine, answer.pick._job, policy.name, answer))
             elif isinstance(answer, Choice):
@@ -419,7 +431,7 @@ class Engine:
                 self._wait(machine, answer)
             else:
                 bars += answer
-                if requests is not None and any(bar.key == CLAIMED for bar in answer):
+                if requests is not None and floor.crew.claims and any(bar.key == CLAIMED for bar in answer):
                     self._wait_for_claim(machine, answer[-1])
                 if answer and answer[-1].for_all and not self.waits:
                     break
@@ -455,7 +467,7 @@ class Engine:
         if floor.shares:
             jobs = [job] if dispatch.jobs is None else [floor.jobs[name] for name in dispatch.jobs]
             dispatch.person = person
-            dispatch.fixtures = tuple([name for each in jobs for name in fixtures_of(each)]) or None
+            dispatch.fixtures = tuple([name for each in jobs for name in each.fixtures]) or None
             if station.by_attribute and dispatch.fixtures:
                 dispatch.taken_from = floor.constraint(Mounts).donors(machine, dispatch.fixtures) or None
         effects.apply_dispatch(floor, job, dispatch)

@@ -8,18 +8,16 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from pydantic_core import PydanticSerializationError, to_json
-
 from taktline._errors import InputError
 from taktline._fingerprint import fingerprint
 from taktline._journal.database import FORMAT, Damaged, Database, Row, Statement, insert
 from taktline._journal.seen import SeenKeys
 from taktline._journal.sqlite import Sqlite
+from taktline._messages.wire import encode
 
 KEPT_REJECTS = 10_000
 _PAGE = 500  # entries in one query
 
-_encode = json.JSONEncoder(separators=(",", ":")).encode  # with NaN, which a key that we ignore may hold
 _CAUSES = ("source", "events", "times", "shop", "start", "restored", "undecided", "missing", "recalled")
 _ADD_ENTRY, _ADD_REJECT = insert("entries"), insert("rejects")
 _PUT_NOTE, _PUT_SEEN, _PUT_CLOSED = (insert(table, replace=True) for table in ("notes", "seen", "closed_jobs"))
@@ -47,7 +45,7 @@ class Entry:
     def encode(self) -> str:
         """The body as it is stored. `_last_stored` relies on the order of the keys."""
         causes = {key: value for key in _CAUSES if (value := getattr(self, key))}
-        return _encode({"at": self.at, **causes, "decisions": self.decisions, "format": self.format})
+        return encode({"at": self.at, **causes, "decisions": self.decisions, "format": self.format})
 
 
 @dataclass(slots=True)
@@ -278,8 +276,4 @@ def _containing(text: str) -> str:
 
 
 def pack_snapshot(state: Mapping[str, Any]) -> bytes:
-    try:
-        body = to_json(state)  # in a third of the time that `json` takes
-    except PydanticSerializationError:  # half a surrogate pair, which only an escape can hold
-        body = json.dumps(state).encode()
-    return zlib.compress(body, 1)
+    return zlib.compress(encode(state).encode(), 1)

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
+from operator import attrgetter
 from typing import Any, ClassVar
 
 Memory = Mapping[str, Any]
@@ -89,16 +90,18 @@ _KEYS = {
     name: [(field.name, "from" if field.name == "origin" else field.name) for field in fields(kind)]
     for name, kind in DECISION_TYPES.items()
 }
+_READERS = {
+    kind: (["type", *(key for _, key in _KEYS[name])], attrgetter("type", *(each for each, _ in _KEYS[name])))
+    for name, kind in DECISION_TYPES.items()
+}
 _ALWAYS_PRESENT = ("from", "to")
 
 
 def decision_to_data(decision: Decision) -> dict[str, Any]:
     """The decision as the journal keeps it. Without `memory` and with `epoch`, that is also its payload."""
-    data: dict[str, Any] = {"type": decision.type}
-    for attribute, key in _KEYS[decision.type]:
-        value = getattr(decision, attribute)
-        if value is not None or key in _ALWAYS_PRESENT:
-            data[key] = value
+    keys, values_of = _READERS[type(decision)]
+    pairs = zip(keys, values_of(decision), strict=True)
+    data = {key: value for key, value in pairs if value is not None or key in _ALWAYS_PRESENT}
     data["reason"] = str(decision.reason)
     return data
 

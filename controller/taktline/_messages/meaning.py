@@ -15,10 +15,7 @@ from taktline._shop.times import parse_due
 
 _SURELY_SECONDS = 3e7  # a number so near to the clock is no date in digits
 _SHOP_NAMES = ("machine", "station", "product", "family", "setups", "route", "person")
-_RARE_FIELDS = frozenset({"jobs", "into", "due", "since", "needs", "not_before", "operations", *_SHOP_NAMES}) - {
-    "machine",
-    "station",
-}
+_PLAIN_FIELDS = frozenset({"type", "id", "boot", "job", "machine", "station", "visit", "after"})  # as in most reports
 
 
 class Interpreter:
@@ -33,10 +30,12 @@ class Interpreter:
         """The event for `parse_event` and the journal. It is `data` itself if that needs no change."""
         if not isinstance(data, dict):
             return data
+        if data.keys() <= _PLAIN_FIELDS and self._has_known_names(data, shop):
+            return data
         meant = dict(data)
         if "job" in data:
             meant["job"] = self.job_meant(data["job"])
-        for key in ("machine", "station") if _RARE_FIELDS.isdisjoint(data) else _SHOP_NAMES:
+        for key in _SHOP_NAMES:
             if key in data:
                 meant[key] = respelt(data[key], shop.spelling_of)
         if isinstance(data.get("jobs"), list):
@@ -51,6 +50,16 @@ class Interpreter:
             today = max(now, at) if isinstance(at, int | float) else now
             meant["operations"] = [self._planned(*each, shop, today) for each in enumerate(data["operations"], 1)]
         return data if meant == data else meant
+
+    def _has_known_names(self, data: dict[str, Any], shop: Shop) -> bool:
+        try:
+            return (
+                ("job" not in data or data["job"] in self._open_jobs)
+                and ("machine" not in data or data["machine"] in shop.station_of)
+                and ("station" not in data or data["station"] in shop.stations)
+            )
+        except TypeError:  # a list or an object, for validation to refuse
+            return False
 
     def _planned(self, number: int, operation: Any, shop: Shop, now: float) -> Any:
         if not isinstance(operation, dict):

@@ -7,6 +7,7 @@ from math import isfinite
 from typing import Any
 
 from pydantic import TypeAdapter, ValidationError
+from pydantic_core import PydanticSerializationError, to_json
 
 from taktline._errors import clip, problems, unknown
 from taktline._messages.events import EVENT_TYPES, Event, Refusal
@@ -16,7 +17,13 @@ LARGEST_MESSAGE = 16 * 2**20  # bytes
 LONGEST_ARRAY = 100_000  # events in one message
 DEEPEST_NESTING = 32
 
-encode = json.JSONEncoder(separators=(",", ":"), allow_nan=False).encode
+
+def encode(data: object) -> str:
+    """Compact JSON in ASCII, several times as fast as `json` writes it."""
+    try:
+        return to_json(data, ensure_ascii=True).decode()
+    except PydanticSerializationError:  # half a surrogate pair, which only an escape can hold
+        return json.dumps(data, separators=(",", ":"))
 
 
 def parse_message(payload: bytes) -> Any:

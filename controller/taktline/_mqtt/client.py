@@ -99,6 +99,7 @@ class Connection:
         self._in_flight: dict[int, tuple[int, Outgoing]] = {}  # by packet identifier, each with its serial
         self._most_in_flight = _MOST_IN_FLIGHT
         self._highest_qos = 1
+        self._is_gathering = False
 
         client_id = client_id or "taktline" + secrets.token_hex(7)  # a broker need not take an empty one
         self.version = settings.mqtt_version or "5"
@@ -134,8 +135,7 @@ class Connection:
         client.max_inflight_messages = 0  # paho's limit is fixed before the broker has named its own
         client.connect_timeout = 3
         client.on_socket_open = _send_without_delay
-        client.on_message = lambda _client, _data, message: self._hear_message(message)
-        client.on_publish = lambda _client, _data, number, code, _properties: self._hear_confirmation(number, code)
+        client.on_message, client.on_publish = self._hear_message, self._hear_confirmation
         client.on_connect = lambda _client, _data, _flags, code, properties: self._hear_terms(code, properties)
         client.on_subscribe = lambda _client, _data, _mid, codes, _properties: self._hear(codes)
         client.on_disconnect = lambda _client, _data, flags, code, _properties: self._hear_end(flags, code)
@@ -161,19 +161,20 @@ class Connection:
         self._highest_qos = getattr(properties, "MaximumQoS", 1)
         self._hear([code])
 
-    def _hear_message(self, message: MQTTMessage) -> None:
+    def _hear_message(self, _client: Client, _data: object, message: MQTTMessage) -> None:
         payload = bytes(message.payload)
-        self.largest_taken = max(self.largest_taken, len(payload))
-        self.inbox.append(Message(message.topic, payload, message.retain, message.mid, message.qos, bool(message.dup)))
+        if len(payload) > self.largest_taken:
+            self.largest_taken = len(payload)
+        self.inbox.append(Message(message.topic, payload, message.retain, message.mid, message.qos, message.dup))
 
-    def _hear_confirmation(self, number: int, code: ReasonCode) -> None:
+    def _hear_confirmation(self, _client: Client, _data: object, number: int, code: ReasonCode, _more: object) -> None:
         if number in self._in_flight:
             serial, message = self._in_flight.pop(number)
             del self.unconfirmed[serial]
             if code.is_failure:
                 self.on_refusal(message, in_words(code))
-            else:
-                self.largest_taken = max(self.largest_taken, len(message.payload))
+            elif len(message.payload) > self.largest_taken:
+                self.largest_taken = len(message.payload)
 
     def _hear_end(self, flags: Any, code: ReasonCode) -> None:
         if flags.is_disconnect_packet_from_server and code.is_failure:
@@ -210,7 +211,8 @@ class Connection:
         elif qos and self._highest_qos:
             self.unconfirmed[serial := next(self._serials)] = message.mark
             self._waiting.append((serial, message))
-            self._send_waiting()
+            if not self._is_gathering:
+                self._send_waiting()
         else:
             self._client.publish(message.topic, message.payload, 0, message.retain)
 
@@ -218,7 +220,8 @@ class Connection:
         """It follows what was published before, so that the broker brings a message again whose answer is lost."""
         if self._session:
             self._waiting.append(message)
-            self._send_waiting()
+            if not self._is_gathering:
+                self._send_waiting()
 
     def _send_waiting(self) -> None:
         waiting, room = self._waiting, 1 if self.one_at_a_time else self._most_in_flight
@@ -234,12 +237,19 @@ class Connection:
 
     @contextmanager
     def sending_together(self) -> Iterator[None]:
-        """paho sends each packet by itself. Linux can join them, which spares both sides most of their work."""
-        self._hold_back(True)
+        """What is published and acknowledged within goes out at the end."""
+        self._is_gathering = True
         try:
             yield
         finally:
-            self._hold_back(False)
+            self._is_gathering = False
+            self._send_joined()
+
+    def _send_joined(self) -> None:
+        """paho sends each packet by itself. Linux can join them, which spares both sides most of their work."""
+        self._hold_back(True)
+        self._send_waiting()
+        self._hold_back(False)
 
     def _hold_back(self, is_on: bool) -> None:
         link: Any = self._client.socket()
@@ -258,34 +268,31 @@ class Connection:
 
     def poll(self, timeout: float, wake: socket.socket | None = None) -> None:
         """Wait until something comes or `wake` is readable, and read what has come."""
-        client, is_heard = self._client, False
-        for turn in range(_PACKETS_PER_POLL):
-            link: Any = client.socket()
-            if link is None or self._loss:
-                if turn and self.inbox:
-                    return  # what was read comes first
-                self._give_up(self._loss or f"lost the connection to the broker at {self._broker}")
-            decrypted = isinstance(link, ssl.SSLSocket) and link.pending() > 0  # which select cannot see
-            watched, patience = [link] if wake is None else [link, wake], 0 if turn or decrypted else timeout
-            readable, writable, _ = select.select(watched, [link] * client.want_write(), [], patience)
-            if writable:  # the socket was full, so the broker has taken some of it
-                is_heard = True
-                client.loop_write()
-            if not (link in readable or decrypted):
-                break
-            is_heard = True
+        client, link = self._client, self._link()
+        decrypted = isinstance(link, ssl.SSLSocket) and link.pending() > 0  # which select cannot see
+        watched = [link] if wake is None else [link, wake]
+        readable, writable, _ = select.select(watched, [link] * client.want_write(), [], 0 if decrypted else timeout)
+        if writable:  # the socket was full, so the broker has taken some of it
+            client.loop_write()
+        if has_come := decrypted or link in readable:
             self._read()
+        if not self.inbox:  # what was read comes before the news of a loss
+            self._link()
         if self._waiting:
-            with self.sending_together():
-                self._send_waiting()
+            self._send_joined()
         now = time.monotonic()
-        if is_heard:
+        if has_come or writable:
             self.heard_at, self._pinged_at = now, None
         elif self._is_accepted and now > self.heard_at + _PING_AFTER:
             self._ping(link, now)
         if now > self._next_upkeep:
             self._next_upkeep = now + 1
             client.loop_misc()
+
+    def _link(self) -> Any:
+        if (link := self._client.socket()) is None or self._loss:
+            self._give_up(self._loss or f"lost the connection to the broker at {self._broker}")
+        return link
 
     def _ping(self, link: socket.socket, now: float) -> None:
         """The time counts from the ping, so that a pause of our own is not blamed on the broker."""
@@ -298,8 +305,13 @@ class Connection:
             self._give_up(f"the broker at {self._broker} does not answer")
 
     def _read(self) -> None:
+        """Until a try brings neither a message nor a confirmation, which costs less than asking before each."""
         try:
-            self._client.loop_read()
+            for _ in range(_PACKETS_PER_POLL):
+                messages, in_flight = len(self.inbox), len(self._in_flight)
+                self._client.loop_read()
+                if len(self.inbox) == messages and len(self._in_flight) == in_flight:
+                    return
         except (struct.error, MQTTException, ValueError, LookupError) as error:
             self._give_up(f"left the broker at {self._broker}, which sent a broken packet: {error}")
 

@@ -4,6 +4,7 @@ import signal
 import sys
 import threading
 from contextlib import AbstractContextManager, nullcontext
+from time import monotonic
 from types import FrameType
 from typing import Any
 
@@ -17,23 +18,39 @@ class PolicyTimeout(BaseException):
 class Budget:
     """Inside `with`, raises PolicyTimeout after `seconds`, even in an endless loop or a sleep.
 
-    Main thread only, and never one inside another: a process has a single timer.
+    Main thread only, and never one inside another: a process has a single timer. Setting that costs more than most
+    policies do, so a budget that is used often lets it `run_on` from one use to the next, until `stop_timer`.
     """
 
     _running: "Budget | None" = None
+    _rings_at = 0.0  # on the monotonic clock
 
-    def __init__(self, seconds: float) -> None:
+    def __init__(self, seconds: float, *, run_on: bool = False) -> None:
         self.seconds = seconds
+        self._runs_on = run_on
+        self._deadline = 0.0
         self._interrupted = False
         signal.signal(signal.SIGALRM, Budget._interrupt)
 
     def __enter__(self) -> None:
+        self._deadline = (now := monotonic()) + self.seconds
         Budget._running = self
-        signal.setitimer(signal.ITIMER_REAL, self.seconds, _AGAIN_EVERY)
+        if not now < Budget._rings_at <= self._deadline:
+            Budget._ring_in(self.seconds)
+
+    @staticmethod
+    def _ring_in(seconds: float) -> None:
+        Budget._rings_at = monotonic() + seconds
+        signal.setitimer(signal.ITIMER_REAL, seconds, _AGAIN_EVERY)
+
+    @staticmethod
+    def stop_timer() -> None:
+        Budget._ring_in(0)
 
     def __exit__(self, _kind: object, error: BaseException | None, _traceback: object) -> None:
         Budget._running = None
-        signal.setitimer(signal.ITIMER_REAL, 0)
+        if not self._runs_on:
+            Budget.stop_timer()
         if self._interrupted:
             self._interrupted = False
             if sys.gettrace() is _trace_nothing:
@@ -45,6 +62,10 @@ class Budget:
     def _interrupt(_signal: int, frame: FrameType | None) -> None:
         budget = Budget._running
         if budget is None or (frame is not None and frame.f_code is Budget.__exit__.__code__):
+            Budget.stop_timer()
+            return
+        if (left := budget._deadline - monotonic()) > 0:  # it was set for an earlier use
+            Budget._ring_in(max(left, 1e-3))
             return
         timeout = PolicyTimeout(f"it took longer than {budget.seconds:g} s")
         if budget._interrupted:

@@ -9,7 +9,6 @@ from dataclasses import dataclass, field, replace
 from math import inf
 from typing import Literal, get_args
 
-from taktline._engine.constraints.fixtures import fixtures_of
 from taktline._engine.constraints.needs import Needs
 from taktline._engine.constraints.people import manning_at
 from taktline._engine.state.floor import Floor, Job, Station
@@ -209,7 +208,7 @@ class JobTimes:
             self._aside[job] = None
         if job.aside or not floor.shares:
             return _Clock(now, "machine", station.hours, material_at)
-        needs = manning_at(job, station), fixtures_of(job), job.family if station.has_setups else None
+        needs = manning_at(job, station), job.fixtures, job.family if station.has_setups else None
         clock = self._shared.setdefault((station, needs), _Clock(now, "machine", station.hours))
         clock.run_to(now)
         clock.sharers[job] = None

@@ -2,14 +2,13 @@
 
 from typing import Literal
 
-from taktline._engine.constraints.fixtures import fixtures_of
 from taktline._engine.constraints.people import first_need
 from taktline._engine.state.floor import Floor, Job, Machine
 
 
 def shortage(floor: Floor, job: Job, machine: Machine) -> Literal["fixture", "person"] | None:
     """None if it has both, so that something else holds it back, such as a batch that is not full."""
-    if any(floor.crew.free_fixtures.get(name, 0) <= 0 for name in fixtures_of(job)):
+    if any(floor.crew.free_fixtures.get(name, 0) <= 0 for name in job.fixtures):
         return "fixture"
     need = first_need(job, machine) if floor.crew.people else None
     return "person" if need is not None and floor.crew.first_free(need, floor.now) is None else None

@@ -1,5 +1,6 @@
 """People: their skills, when they are there, and whom a step needs."""
 
+from functools import lru_cache
 from math import inf
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -51,8 +52,13 @@ class Manning(NamedTuple):
     setter: str | None
 
     def need(self, role: str) -> Need | None:
-        skill = (self.setter or self.operator) if role == SETUP else self.operator
-        return None if skill is None else Need(role, skill, 1.0 if role == SETUP else self.attention)
+        return _need(self, role)
+
+
+@lru_cache(maxsize=4096)
+def _need(manning: Manning, role: str) -> Need | None:
+    skill = (manning.setter or manning.operator) if role == SETUP else manning.operator
+    return None if skill is None else Need(role, skill, 1.0 if role == SETUP else manning.attention)
 
 
 def manning_of(step: "Step | None", station: "Station") -> Manning:

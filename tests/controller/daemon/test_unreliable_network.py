@@ -12,6 +12,7 @@ from rig.invariants import Auditor
 from rig.plant import Plant
 from taktline._daemon.outbox import payload_of
 from taktline._engine import watchdog
+from taktline._messages.decisions import decision_to_data
 from taktline._messages.wire import parse_message
 
 
@@ -25,7 +26,13 @@ class Network:
         floor = self.bench.floor
         self.under_way += [("event", source, events) for source, events in self.plant.messages().items()]
         for number in floor.open:
-            self._publish([parse_message(payload_of(floor.outstanding(number), self.bench.journal.epoch).encode())])
+            self._publish(
+                [
+                    parse_message(
+                        payload_of(decision_to_data(floor.outstanding(number)), self.bench.journal.epoch).encode()
+                    )
+                ]
+            )
 
     def _publish(self, decisions):
         self.under_way += [("decision", None, decision) for decision in decisions]

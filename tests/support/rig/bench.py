@@ -17,6 +17,7 @@ from taktline._journal.database import TABLES, insert
 from taktline._journal.journal import Journal, pack_snapshot
 from taktline._journal.recovery import recover
 from taktline._journal.sqlite import Sqlite
+from taktline._messages.decisions import decision_to_data
 from taktline._policy.catalogue import configure
 from taktline._shop.files import build_shop, parse_toml
 
@@ -84,7 +85,9 @@ class Bench:
     def _commit(self):
         transaction = self.intake.take_transaction()
         self.journal.commit(transaction, self.now)
-        self.decisions = [json.loads(payload_of(each, self.journal.epoch)) for each in transaction.decisions]
+        self.decisions = [
+            json.loads(payload_of(decision_to_data(each), self.journal.epoch)) for each in transaction.decisions
+        ]
         self.repeats = [notice.decision.id for notice in transaction.notices if isinstance(notice, Repeat)]
         self.deviations = [notice.text for notice in transaction.notices if isinstance(notice, Deviation)]
         return self.in_brief()

@@ -13,11 +13,6 @@ from taktline._shop.times import format_moment
 _MOST_NAMED: Final = 3
 
 
-def fixtures_of(job: Job) -> tuple[str, ...]:
-    step, station = job.route[job.step], job.station
-    return step.fixtures if station is None else station.fixtures_for(step, job.family)
-
-
 class Whereabouts:
     """Of a fixture. It is put into words only when read."""
 
@@ -48,27 +43,51 @@ class Fixtures(Constraint):
         return None
 
     def filter(self, machine: Machine, jobs: list[Job], bars: list[Bar]) -> list[Job]:
-        station, free, equipped = machine.station, self.floor.crew.free_fixtures, []
+        station = machine.station
+        if not any(map(self.floor.crew.first_lacking, _wanted_at(station))):
+            return jobs
+        if (bar := self.bars_all(station)) is not None:
+            bars.append(bar)
+            return []
+        equipped, lacking = self._sort_out(station, jobs)
+        for_all = not equipped and len(jobs) == len(station.ranked_queue.jobs)
+        bars += [self._waiting_for(name, for_all=for_all) for name in reversed(lacking)]
+        return equipped
+
+    def bars_all(self, station: Station) -> Bar | None:
+        """If its waiting jobs all want the same fixtures, and one of those is lacking."""
+        wanted = _wanted_at(station)
+        name = self.floor.crew.first_lacking(next(iter(wanted))) if len(wanted) == 1 else None
+        return None if name is None else self._waiting_for(name, for_all=True)
+
+    def _waiting_for(self, name: str, *, for_all: bool) -> Bar:
+        bar = Bar("waiting for the fixture {}; {}", (name, Whereabouts(self.floor, name)), ("fixture", name))
+        bar.for_all = for_all
+        return bar
+
+    def _sort_out(self, station: Station, jobs: list[Job]) -> tuple[list[Job], dict[str, None]]:
+        """The jobs whose fixtures are free, and what the others lack."""
+        equipped, wanted = [], set()
         lacking: dict[str, None] = {}
         step, missing = None, None
         for job in jobs:
             if station.by_attribute or job.route[job.step] is not step:  # neighbours are often of one product
                 step = job.route[job.step]
-                missing = next((name for name in fixtures_of(job) if free.get(name, 0) <= 0), None)
+                wanted.add(fixtures := job.fixtures)
+                missing = self.floor.crew.first_lacking(fixtures)
             if missing is None:
                 equipped.append(job)
             else:
                 lacking[missing] = None
-        for name in reversed(lacking):
-            bars.append(Bar("waiting for the fixture {}; {}", (name, Whereabouts(self.floor, name)), ("fixture", name)))
-            bars[-1].for_all = not equipped and len(jobs) == len(station.ranked_queue.jobs)
-        return equipped
+        if len(jobs) == len(station.ranked_queue.jobs):
+            station.wanted_fixtures = wanted
+        return equipped, lacking
 
     def companions(self, machine: Machine, first: Job, jobs: list[Job]) -> list[Job]:
         taken: dict[str, int] = {}
         kept = []
         for job in sorted(jobs, key=lambda each: (each is not first, -each.priority, each.position)):
-            if all(taken.get(name, 0) < self.floor.crew.free_fixtures.get(name, 0) for name in fixtures_of(job)):
+            if all(taken.get(name, 0) < self.floor.crew.free_fixtures.get(name, 0) for name in job.fixtures):
                 _count(taken, job)
                 kept.append(job)
         return kept
@@ -109,12 +128,22 @@ class Fixtures(Constraint):
         floor, crew = self.floor, self.floor.crew
         held = crew.fixtures_on
         crew.fixtures_on, crew.fixture_users, crew.free_fixtures = {}, {}, dict(floor.shop.fixture_counts)
+        for station in floor.stations.values():
+            station.wanted_fixtures = None
         for machine in floor.machines.values():
             if self.applies_to(machine.station):
                 self.hold(machine, held.get(machine, {}))
                 self.follow(machine)
 
 
+def _wanted_at(station: Station) -> set[tuple[str, ...]]:
+    """It spares most questions a look at every job."""
+    wanted, queue = station.wanted_fixtures, station.ranked_queue.jobs
+    if wanted is None or len(wanted) > len(queue):
+        wanted = station.wanted_fixtures = {job.fixtures for job in queue}
+    return wanted
+
+
 def _count(counts: dict[str, int], job: Job) -> None:
-    for name in fixtures_of(job):
+    for name in job.fixtures:
         counts[name] = counts.get(name, 0) + 1

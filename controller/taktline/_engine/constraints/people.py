@@ -96,7 +96,7 @@ class People(Constraint):
         station = machine.station
         if machine.job is not None and (others := tasks.in_hand(machine)):
             return self._followers(machine, others[0], jobs, bars)
-        usual = manning_of(None, station.spec)
+        usual = station.manning
         if station.name not in self._varied and (usual.setter is None or not (station.has_setups or machine.announced)):
             if (bar := self._bar(usual, RUN)) is None:  # the same skill serves every job
                 return jobs
@@ -117,7 +117,7 @@ class People(Constraint):
 
     def _bar(self, manning: Manning, role: str) -> Bar | None:
         floor, need = self.floor, manning.need(role)
-        if need is None or floor.crew.most_free(need.skill, floor.now) is not None:
+        if need is None or floor.crew.has_anyone(need.skill, floor.now):
             return None
         is_claimed = bool(floor.crew.claims) and any(need.skill in each.skills for each in floor.crew.claims)
         shortage = Shortage(floor, need, role == SETUP and manning.setter is not None)
@@ -280,7 +280,7 @@ class People(Constraint):
 
     def _why_never(self, job: Job, machine: Machine) -> str | None:
         need, floor = first_need(job, machine), self.floor
-        if need is None or floor.crew.most_free(need.skill, floor.now) is not None:
+        if need is None or floor.crew.has_anyone(need.skill, floor.now):
             return None
         if self._nobody_comes(need.skill, []):
             return f"everyone with the skill {need.skill} has signed off"

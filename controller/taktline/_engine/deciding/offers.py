@@ -10,14 +10,15 @@ from taktline._engine.state.ranked_queue import Rank
 
 def offered(machine: Machine, rank: Rank, bars: list[Bar]) -> list[Job]:
     """In the policy's order. `bars` gains why any are left out; if all are, the last says why."""
-    if (bar := gate(machine, pinned=False)) is not None:
+    station = machine.station
+    if station.gates and (bar := gate(machine, pinned=False)) is not None:
         bars.append(bar)
         return []
-    return _filtered(machine, machine.station.ranked_queue.ranked(rank), bars, pinned=False)
+    return _filtered(machine, station.ranked_queue.ranked(rank), bars, pinned=False)
 
 
 def gate(machine: Machine, *, pinned: bool) -> Bar | None:
-    for constraint in machine.station.constraints:
+    for constraint in machine.station.gates:
         if not (pinned and constraint.yields_to_a_pin()) and (bar := constraint.gate(machine)) is not None:
             return bar
     return None

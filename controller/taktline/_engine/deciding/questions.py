@@ -50,6 +50,7 @@ def which_job(policy: DispatchPolicy, floor: Floor, machine: Machine) -> Choice[
         bars: list[Bar] = []
         if not (legal := offers.offered(machine, policy.rank, bars)):
             return bars
+        floor.crew.offered_all = machine if len(legal) == len(station.ranked_queue.jobs) else None
     elif not (legal := station.ranked_queue.ranked(policy.rank)):
         return []
     first, last = legal[0], legal[-1]

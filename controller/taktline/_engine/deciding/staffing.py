@@ -1,6 +1,5 @@
 """The machines that compete for people and fixtures. The engine serves one at a time, and then looks again."""
 
-from taktline._engine.constraints.fixtures import fixtures_of
 from taktline._engine.constraints.people import first_need
 from taktline._engine.deciding import offers
 from taktline._engine.state import tasks
@@ -24,7 +23,7 @@ def to_go_on(floor: Floor) -> list[Request]:
         if (need := task.need) is None or task.machine in crew.claims.values():
             continue
         if need.skill not in anyone:
-            anyone[need.skill] = crew.most_free(need.skill, floor.now) is not None
+            anyone[need.skill] = crew.has_anyone(need.skill, floor.now)
         if (
             anyone[need.skill]
             and not tasks.is_closed(floor, task)
@@ -34,17 +33,28 @@ def to_go_on(floor: Floor) -> list[Request]:
     return requests
 
 
+def speaks_for(floor: Floor, request: Request, other: Machine) -> bool:
+    """Whether the request names the best of all waiting jobs, on a machine just like this other one."""
+    machine = request._machine
+    return (
+        floor.crew.offered_all is machine
+        and not (floor.crew.claims or floor.schedule)
+        and (machine.family, machine.speed, machine.announced, machine.memory, machine.job)
+        == (other.family, other.speed, other.announced, other.memory, other.job)
+    )
+
+
 def needs_nothing(request: Request) -> bool:
-    return request._need is None and not fixtures_of(request._job)
+    return request._need is None and not request._job.fixtures
 
 
 def still_stands(floor: Floor, request: Request) -> bool:
     crew, need = floor.crew, request._need
-    if need is not None and crew.most_free(need.skill, floor.now) is None:
+    if crew.first_lacking(request._job.fixtures) is not None:
         return False
-    if request._machine.station.by_attribute and offers.obstacle(request._machine, request._job) is not None:
+    if need is not None and not crew.has_anyone(need.skill, floor.now):
         return False
-    return all(crew.free_fixtures.get(name, 0) > 0 for name in fixtures_of(request._job))
+    return not request._machine.station.by_attribute or offers.obstacle(request._machine, request._job) is None
 
 
 def find_person(floor: Floor, request: Request) -> Person | None:

@@ -79,7 +79,7 @@ class Supervisor:
 
     def ask(self, policy: Any, question: Question, floor: Floor, subject: object) -> tuple[Policy, Any]:
         """Who answered `question(policy, floor, subject)`, and the answer."""
-        overruns, last = self._overruns.get(policy.name, (0, 0.0))
+        overruns, last = self._overruns.get(policy.name, (0, 0.0)) if self._overruns else (0, 0.0)
         if overruns >= _MOST_OVERRUNS and floor.now < last + _RESTED_FOR:
             return self._stand_in(policy, question, floor, subject)
         try:
@@ -91,7 +91,7 @@ class Supervisor:
                     answer = Choice(answer.pick, str(answer), remember=remember)
             if overruns:
                 del self._overruns[policy.name]
-            if isinstance(policy, ReleasePolicy):
+            if policy.kind == "release":
                 self._level = floor.cards + isinstance(answer, Choice)
             return policy, answer
         except (Exception, SystemExit, PolicyTimeout) as error:

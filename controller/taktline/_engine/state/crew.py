@@ -25,13 +25,13 @@ class Person:
 
     def _look_up(self, now: float) -> None:
         """Calendars are slow, so it keeps the stretch in hand and the start of the next."""
-        if not self._asked_at <= now < self._goes:
-            self._asked_at = now
-            self._comes, self._goes = self.attendance.stretch(now)
-            self._returns = self.attendance.stretch(self._goes)[0]
+        self._asked_at = now
+        self._comes, self._goes = self.attendance.stretch(now)
+        self._returns = self.attendance.stretch(self._goes)[0]
 
     def is_present(self, now: float) -> bool:
-        self._look_up(now)
+        if not self._asked_at <= now < self._goes:
+            self._look_up(now)
         return self._comes <= now
 
     def present_until(self, now: float) -> float:
@@ -75,18 +75,30 @@ class Crew:
         self.tasks: dict[Machine, Task] = {}
         self.vacancies: dict[Task, None] = {}
         self.claims: dict[Person, Machine] = {}  # people who take no new work until that machine has had them
+        self.offered_all: Machine | None = None  # the machine last asked, if it could choose among all waiting jobs
         self.fixtures_on: dict[Machine, dict[str, int]] = {}
         self.fixture_users: dict[str, dict[Machine, int]] = {}
         self.free_fixtures: dict[str, int] = {}
-        self.changed: dict[
-            Machine, None
-        ] = {}  # whose work has stopped or gone on; for whoever reads the floor to clear
+        self.changed: dict[Machine, None] = {}  # whose work has stopped or gone on; its reader clears it
+
+    def first_lacking(self, fixtures: tuple[str, ...]) -> str | None:
+        for name in fixtures:
+            if self.free_fixtures.get(name, 0) <= 0:
+                return name
+        return None
 
     def first_free(self, need: Need, now: float, but_not: list[str] | None = None) -> Person | None:
         for person in self.skilled.get(need.skill, ()):
             if person.free >= need.share - ROUNDING and self._may_be_asked(person, now, but_not):
                 return person
         return None
+
+    def has_anyone(self, skill: str, now: float) -> bool:
+        """Whether there is a `most_free`. The last in line is the last to be given work, so it begins there."""
+        for person in reversed(self.skilled.get(skill, [])):
+            if person.free > ROUNDING and self._may_be_asked(person, now, None):
+                return True
+        return False
 
     def most_free(self, skill: str, now: float, but_not: list[str] | None = None) -> Person | None:
         """Someone who has anything to spare. Work that needs more of them than that can claim them."""

@@ -35,6 +35,7 @@ from taktline._shop.equipment import Batch
 from taktline._shop.hours import Hours
 from taktline._shop.links import Links
 from taktline._shop.load import StationLoad, station_loads
+from taktline._shop.people import Manning, manning_of
 
 # Why the engine itself holds a job. Each is also the kind of its alarm.
 Doubt = Literal["unfinished", "missing", "ambiguous"]
@@ -209,6 +210,12 @@ class Job:
             return len(self.route)
         return self.next_step if self.stage == FINISHED else self.step + (self.stage in (DISPATCHED, RUNNING))
 
+    @property
+    def fixtures(self) -> tuple[str, ...]:
+        """That it takes for its step."""
+        step, station = self.route[self.step], self.station
+        return step.fixtures if station is None else station.fixtures_for(step, self.family)
+
     def take_notes(self) -> Notes:
         if self.notes is None:
             self.notes = Notes()
@@ -350,6 +357,8 @@ class Station:
     ranked_queue: RankedQueue = field(default_factory=RankedQueue)  # those of the queue that may be dispatched
     aside: dict[Job, None] = field(default_factory=dict)  # here, but not in the queue
     constraints: tuple[Constraint, ...] = ()  # in the order of Floor.constraints
+    gates: tuple[Constraint, ...] = ()  # those of them that have one
+    wanted_fixtures: set[tuple[str, ...]] | None = None  # by its ranked jobs, and perhaps former ones; None if unknown
     inbound: int = 0
     in_process: int = 0
     queued_work: int = 0
@@ -360,6 +369,7 @@ class Station:
     first_arrival: float = 0.0
     view: StationView = field(init=False)
     shop: model.Shop = field(init=False)
+    manning: Manning = field(init=False)  # of a step that names no people of its own
 
     # Copies from `spec` for what every event reads, because an attribute of a pydantic model is several times slower.
     buffer: int | None = None
@@ -394,7 +404,7 @@ class Station:
             shop = shop.model_copy(update={"stations": {**shop.stations, self.name: self.spec}})
         spec = self.spec = shop.stations[self.name]
         self.has_setups, self.by_attribute = spec.has_setups, bool(spec.setup_by)
-        self.shop, self.named = shop, {}
+        self.shop, self.named, self.manning = shop, {}, manning_of(None, spec)
         means = {before: {after: time.mean for after, time in row.items()} for before, row in spec.setups.items()}
         self.usual_setup, self.setups_from_any = spec.setup.mean, means.get("*", {})
         self.setups_from = {before: self.setups_from_any | row for before, row in means.items()}
@@ -630,6 +640,7 @@ class Floor:
         station.constraints = tuple(
             each for each in self.constraints if each.applies_to(station) or (each, station.name) in self._needed
         )
+        station.gates = tuple(each for each in station.constraints if type(each).gate is not Constraint.gate)
 
     def keep_gate(self, constraint: Constraint) -> None:
         if constraint not in self.gatekeepers:

@@ -365,6 +365,8 @@ def _line_up(floor: Floor, job: Job, station: Station) -> None:
         return
     if not (job.held or job.doubt or job.outcome) and station.name in job.stations:
         station.ranked_queue.add(job)
+        if station.wanted_fixtures is not None:
+            station.wanted_fixtures.add(job.fixtures)
         if station.idle:
             floor.awake[station] = None
         if station.working or len(job.stations) == 1:

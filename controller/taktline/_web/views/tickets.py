@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from typing import Literal
 
 from taktline._actions import facts
-from taktline._engine.constraints.fixtures import fixtures_of
 from taktline._engine.state import lifecycle
 from taktline._engine.state.floor import Job
 from taktline._engine.state.stages import DISPATCHED, LEAVING, MOVING, RUNNING
@@ -81,7 +80,7 @@ def ticket_of(live: LiveState, job: Job) -> Ticket:
         priority=job.priority,
         is_urgent=job.priority > _ordinary_priority(live),
         customer=customer_of(job),
-        fixtures=list(fixtures_of(job)),
+        fixtures=list(job.fixtures),
         notes=notes_of(job),
         stop=stop_of(live, job),
         withdrawn=withdrawn,
