@@ -6,13 +6,13 @@ from dataclasses import dataclass
 
 from taktline import InputError, Shop, TaktlineError
 from taktline.internal.messages import Decision, DecisionRejected, Event, Tick
-from taktline_simulator._plant.plant import Plant
+from taktline_simulator._plant.plant import FOR_EVER, Plant
 from taktline_simulator._plant.state import ImpossibleDecision, Record
 from taktline_simulator._plant.streams import Streams
 from taktline_simulator._real_machines import RealMachines
 from taktline_simulator._remote import Remote
 from taktline_simulator._result import Result, end_warmup, measure
-from taktline_simulator._run import FOR_EVER, run_in_lockstep
+from taktline_simulator._run import run_in_lockstep
 from taktline_simulator._trouble import Deadlock, Growth, check_deadlock
 
 _HESITATION = (
@@ -154,7 +154,7 @@ class PacedRun:
                 self.on_decision(decision)
             except ImpossibleDecision as error:
                 remote.refusals.append(str(error))
-                plant.report(DecisionRejected(decision.id, str(error)))
+                plant.outbox.append(DecisionRejected(decision.id, str(error)))
         while remote.refusals:
             self.problems += 1
             self.on_problem(remote.refusals.pop(0))

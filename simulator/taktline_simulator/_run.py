@@ -1,7 +1,6 @@
 """Running a plant in lockstep with a controller, which is the engine itself or a daemon across a broker."""
 
 import gc
-import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
@@ -10,7 +9,7 @@ from taktline.internal.engine import Engine, Operation, PolicyObject, configure,
 from taktline.internal.shop import PolicyChoice, format_seconds
 from taktline_simulator._lookahead import with_scheduler
 from taktline_simulator._operations import as_dict
-from taktline_simulator._plant.plant import Controller, Plant
+from taktline_simulator._plant.plant import FOR_EVER, Controller, Plant
 from taktline_simulator._plant.state import Record
 from taktline_simulator._plant.streams import Streams
 from taktline_simulator._result import Result, average, end_warmup, measure
@@ -18,7 +17,6 @@ from taktline_simulator._trouble import Deadlock, Growth, check_deadlock, check_
 
 AnyPolicy = PolicyChoice | PolicyObject
 
-FOR_EVER = sys.float_info.max
 _MESSAGES_PER_CHECK = 128  # and one more for each machine, since a check looks at them all
 _CHECKS_TO_STANDSTILL = 50
 

@@ -226,7 +226,7 @@ class Correct(_OnJob, name="correct", event="job_corrected"):
             passed.append(f"{station.name} has no free place of its {station.buffer}")
         cards = floor.shop.policies.release.parameters.get("cards")
         limit = cards.get(job.product, cards.get("*")) if isinstance(cards, dict) else cards
-        in_use = floor.cards_by_product[job.product] if isinstance(cards, dict) else floor.cards
+        in_use = floor.cards_by_product.get(job.product, 0) if isinstance(cards, dict) else floor.cards
         if job.stage == BACKLOG and not job.card.released and isinstance(limit, int) and in_use >= limit:
             passed.append(f"no card is free of the {limit}")
         return " and ".join(passed) or None

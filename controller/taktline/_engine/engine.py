@@ -9,7 +9,6 @@ from typing import Any
 from mypy_extensions import mypyc_attr
 
 from taktline._engine.constraints.fixtures import Fixtures
-from taktline._engine.constraints.mounts import Mounts
 from taktline._engine.constraints.people import CLAIMED, Shortage, manning_at
 from taktline._engine.deciding import offers, places, questions, replenishing, staffing
 from taktline._engine.deciding.supervisor import Guard, Pending, PolicyFailed, Question, Supervisor, describe_fault
@@ -42,7 +41,6 @@ class Engine:
     def __init__(self, floor: Floor, policies: PolicySet, guard: Guard | None = None) -> None:
         self.floor = floor
         self.supervisor = None if guard is None else Supervisor(floor, guard)
-        self._ask = _ask_strictly if self.supervisor is None else self.supervisor.ask
         self._decisions: list[Decision] = []
         self.waits: dict[Job | Machine | None, Wait] = {}  # of the routing, dispatch and (None) release policy
         self._claiming: dict[Station, None] = {}  # stations that have claimed a person, or are barred by a claim
@@ -59,7 +57,7 @@ class Engine:
         self._routing_name = policies.routing.name
         self.waits.clear()
         floor.timers.keep_only(tuple)
-        self.wake_at = None
+        self.wake_at, floor.has_loose_ends = None, True
         if self.supervisor is not None:
             self.supervisor.pardon()
         floor.opened.clear()
@@ -73,27 +71,27 @@ class Engine:
     def step(self, now: float, events: list[Event]) -> list[Decision]:
         """Apply one message of events that are known to be sound, and decide."""
         floor = self.floor
-        floor.now, is_coupled = now, floor.is_coupled
+        floor.now = now
         for event in events:
             HANDLERS[type(event)](floor, event)
-            if is_coupled:
+            if floor.is_coupled:
                 follow_event(floor, event)
-        decisions: list[Decision] = []
-        self._decisions = decisions
-        if floor.to_repeat or floor.out_of_turn or floor.to_withdraw or floor.timers.times or self.waits:
+        decisions = self._decisions = []
+        if floor.has_loose_ends:
             self._tidy_up()
-        while floor.awake or floor.movers or floor.backlog or floor.opened or floor.wary or is_coupled:
+        while True:
             made = floor.last_decision
             if floor.wary:  # any change may have lifted the danger
                 floor.wary = False
                 floor.movers.update(dict.fromkeys(floor.blocked))
-            if floor.opened or len(floor.movers) > 1:
+            if floor.opened:
                 self._move_in_turn()
-            elif floor.movers:  # no other job competes for a place
-                self._move(floor.movers.popitem()[0])
+            elif floor.movers:
+                if len(floor.movers) == 1:  # no other job competes for a place
+                    self._move(floor.movers.popitem()[0])
                 if floor.movers or floor.opened:
                     self._move_in_turn()
-            if is_coupled:
+            if floor.is_coupled:
                 self._order_and_release()
                 while floor.awake and floor.shares:
                     self._staff()
@@ -107,12 +105,18 @@ class Engine:
             # A dispatch can make room for a held job, or bring one that must leave to the head of a conveyor.
             if not (decisions and (floor.movers or floor.opened or (floor.wary and floor.last_decision > made))):
                 break
-        if floor.timers.times or self.wake_at is not None:
-            first = floor.timers.first()
-            self.wake_at = first if first < inf else None
-        if floor.made_parts:
-            self._label_parts()
+        if floor.has_loose_ends:
+            self._finish_step()
         return decisions
+
+    def _ask(self, policy: Any, question: Question, subject: object) -> tuple[Policy, Any]:
+        """Who answered, and the answer."""
+        if self.supervisor is not None:
+            return self.supervisor.ask(policy, question, self.floor, subject)
+        try:
+            return policy, question(policy, self.floor, subject)
+        except Exception as error:
+            raise PolicyFailed(describe_fault(policy, error)) from error
 
     def _tidy_up(self) -> None:
         floor = self.floor
@@ -122,16 +126,17 @@ class Engine:
         if self.waits:
             self._end_waits()
 
-    def _label_parts(self) -> None:
-        for decision in self._decisions:
-            if (
-                isinstance(decision, Move | Dispatch | Assign)
-                and (job := self.floor.jobs.get(decision.job)) is not None
-            ):
-                _label(self.floor, decision, job)
+    def _finish_step(self) -> None:
+        floor = self.floor
+        first = floor.timers.first()
+        self.wake_at = first if first < inf else None
+        for decision in self._decisions if floor.made_parts else ():
+            if isinstance(decision, Move | Dispatch | Assign) and (job := floor.jobs.get(decision.job)) is not None:
+                _label(floor, decision, job)
+        floor.has_loose_ends = floor.loose_ends() or bool(self.waits)
 
     def _wait(self, subject: Job | Machine | None, wait: Wait) -> None:
-        self.waits[subject] = wait
+        self.waits[subject], self.floor.has_loose_ends = wait, True
         self.floor.timers.set(subject, inf if wait.until is None else wait.until)
 
     def _end_wait(self, subject: Job | Machine | None) -> None:
@@ -147,6 +152,7 @@ class Engine:
             if bar.key is not None:
                 self.floor.waiting_for.setdefault(bar.key, {})[station] = None
         self.floor.timers.set(station, until)
+        self.floor.has_loose_ends |= until < inf
 
     @property
     def alarms(self) -> list[Alarm]:
@@ -209,13 +215,13 @@ class Engine:
         if floor.blocked:
             lifecycle.unblock(floor, job)
         step = places.step_to_move_to(job)
-        if step == places.EXIT:
-            self._send_out(job)
-        elif step != places.STAYS:
-            if (station := places.is_open_to_all(floor, job, step)) is not None:
-                self._send(job, station.name, step, self._routing_name, _ONLY_STATION, None)
-            else:
-                self._route(job, step)
+        if step < 0:
+            if step == places.EXIT:
+                self._send_out(job)
+        elif (to := floor.open_to_all.get(job.route[step].stations)) is not None:
+            self._send(job, to, step, self._routing_name, _ONLY_STATION, None)
+        else:
+            self._route(job, step)
 
     def _route(self, job: Job, step: int) -> None:
         floor = self.floor
@@ -225,7 +231,7 @@ class Engine:
         elif len(stations) == 1:
             self._send(job, open_ones[0].name, step, self._routing_name, _ONLY_STATION, None)
         else:
-            policy, answer = self._ask(self.policies.routing, questions.which_station, floor, (job, step, open_ones))
+            policy, answer = self._ask(self.policies.routing, questions.which_station, (job, step, open_ones))
             if isinstance(answer, Wait):
                 self._wait(job, answer)
             else:
@@ -272,7 +278,7 @@ class Engine:
         while floor.backlog and floor.release_paused is None and (lane := places.open_lane(floor)) is not None:
             if floor.pressing and self._release_pressing():
                 continue
-            policy, answer = self._ask(self.policies.release, questions.which_order, floor, lane)
+            policy, answer = self._ask(self.policies.release, questions.which_order, lane)
             if not isinstance(answer, Choice):
                 self._wait(None, answer)
                 return
@@ -360,7 +366,7 @@ class Engine:
         if len(requests) == 1:
             return requests[0], ENGINE, "no other work waits for them"
         requests.sort(key=staffing.by_machine)
-        policy, answer = self._ask(self.policies.staffing, questions.which_request, self.floor, requests)
+        policy, answer = self._ask(self.policies.staffing, questions.which_request, requests)
         return answer.pick, policy.name, answer
 
     def _assign(self, request: Request, policy: str, reason: object) -> None:
@@ -405,36 +411,29 @@ class Engine:
         if station.has_speeds:
             line = dict.fromkeys(sorted(line, key=_by_speed, reverse=True))
         if requests is not None and (requests or floor.crew.claims):
-            taken = [*floor.crew.claims.values(), *(each._machine for each in requests)]
-            line = {each: None for each in line if each not in taken}
+            line = staffing.without_work(floor, line, requests)
         while line and station.ranked_queue.jobs:
             machine = next(iter(line))
-            if requests and requests[-1]._policy != PERSON and staffing.speaks_for(floor, requests[-1], machine):
+            if requests and staffing.speaks_for(floor, requests[-1], machine):
                 break
-            policy, answer = self._ask(configured, questions.which_job, floor, machine)
+            policy, answer = self._ask(configured, questions.which_job, machine)
             if (station.has_setups or machine.announced) and (twin := _twin_with_less_setup(machine, answer, line)):
                 machine = twin
-                policy, answer = self._ask(configured, questions.which_job, floor, machine)
+                policy, answer = self._ask(configured, questions.which_job, machine)
             if self.waits:
                 self._end_wait(machine)
-            if requests is not None and isinstance(answer, Choice):
-                if requests and answer.pick._job in [each._job for each in requests]:
+            if not isinstance(answer, Choice):
+                if self._go_without(machine, answer, bars):
                     break
-                requests.append(staffing.to_start(machine, answer.pick._job, policy.name, answer))
-            elif isinstance(answer, Choice):
+            elif requests is not None:
+                if not staffing.add_request(requests, machine, policy.name, answer):
+                    break
+            else:
                 self._dispatch(answer.pick._job, machine, policy.name, answer, answer.remember)
                 if bars:  # the next job on a conveyor may suit a machine that was passed over
                     floor.awake[station] = None
                 if line is station.idle:
                     continue
-            elif isinstance(answer, Wait):
-                self._wait(machine, answer)
-            else:
-                bars += answer
-                if requests is not None and floor.crew.claims and any(bar.key == CLAIMED for bar in answer):
-                    self._wait_for_claim(machine, answer[-1])
-                if answer and answer[-1].for_all and not self.waits:
-                    break
             if line is station.idle:
                 line = line.copy()
             del line[machine]
@@ -443,6 +442,16 @@ class Engine:
         if self.waits and not station.ranked_queue.jobs:
             for machine in station.idle:
                 self._end_wait(machine)
+
+    def _go_without(self, machine: Machine, answer: Wait | list[Bar], bars: list[Bar]) -> bool:
+        """A machine gets no job. Returns whether the station's others need not be asked."""
+        if isinstance(answer, Wait):
+            self._wait(machine, answer)
+            return False
+        bars += answer
+        if self.floor.crew.claims and any(bar.key == CLAIMED for bar in answer):
+            self._wait_for_claim(machine, answer[-1])
+        return bool(answer) and answer[-1].for_all and not self.waits
 
     def _dispatch_pinned(self, station: Station, bars: list[Bar], requests: list[Request] | None) -> None:
         for job, machine, pin in offers.pinned_matches(self.floor, station, bars):
@@ -465,11 +474,7 @@ class Engine:
         if station.shared and (load := offers.load_with(machine, job)) is not None:
             dispatch.jobs = tuple([each.name for each in load])
         if floor.shares:
-            jobs = [job] if dispatch.jobs is None else [floor.jobs[name] for name in dispatch.jobs]
-            dispatch.person = person
-            dispatch.fixtures = tuple([name for each in jobs for name in each.fixtures]) or None
-            if station.by_attribute and dispatch.fixtures:
-                dispatch.taken_from = floor.constraint(Mounts).donors(machine, dispatch.fixtures) or None
+            staffing.equip(floor, dispatch, person)
         effects.apply_dispatch(floor, job, dispatch)
         self._decisions.append(dispatch)
         if station.buffer is not None and (station.shared or station.wanted_by or floor.backlog):
@@ -493,10 +498,3 @@ def _twin_with_less_setup(machine: Machine, answer: object, line: dict[Machine, 
             return None if closest is machine else closest
         return next((other for other in line if other.family == family), None)
     return None
-
-
-def _ask_strictly(policy: Any, question: Question, floor: Floor, subject: object) -> tuple[Policy, Any]:
-    try:
-        return policy, question(policy, floor, subject)
-    except Exception as error:
-        raise PolicyFailed(describe_fault(policy, error)) from error

@@ -48,7 +48,6 @@ _PROGRESS = (
     *("held", "doubt", "outcome", "started_at", "ran_on", "aside"),
 )
 _NOTES = ("good", "scrap", "person", "is_set_up", "setup_time", "stood_still")
-_origin = attrgetter("stage", "step", "station", "machine")
 
 
 def dump(floor: Floor) -> dict[str, Any]:
@@ -133,7 +132,7 @@ def _dump_jobs(floor: Floor, jobs: list[Job]) -> dict[str, list[Any]]:
         "machine": [job.machine and job.machine.name for job in jobs],
         "decision": [job.decision and job.decision.id for job in jobs],
         "release": [job.release and decision_to_data(job.release) for job in jobs],
-        "origin": [job.origin and _origin(job.origin) for job in jobs],
+        "origin": [job.origin and tuple(job.origin) for job in jobs],
         "past": [sorted(job.past) if job.past else () for job in jobs],
         "owed": [job.owed for job in jobs],
         "notes": [job.notes and _fields(job.notes, _NOTES) for job in jobs],

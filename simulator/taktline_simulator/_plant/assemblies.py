@@ -48,4 +48,4 @@ class Assemblies:
                 if is_short:  # to resume the job also gives up those that have yet to be ordered
                     names -= {name for name in names if name in self._listed and not plant.demand.is_placed(name)}
             if is_short and parts and plant.jobs.get(parts[0].name) is parts[0]:
-                plant.report(JobResumed(parts[0].name))
+                plant.outbox.append(JobResumed(parts[0].name))

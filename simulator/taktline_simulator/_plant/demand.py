@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from math import inf
-from operator import call
 from typing import TYPE_CHECKING
 
 import simpy
@@ -44,11 +43,11 @@ class _Times:
         ]
 
     def draw(self, quantity: float | None) -> tuple[float, ...]:
-        if not self._per_piece:
-            return tuple([draw() for draw in self._per_job])
-        times, pieces = list(map(call, self._per_job)), 1 if quantity is None else quantity
+        times = []
+        for draw in self._per_job:
+            times.append(draw())
         for index, draw in self._per_piece:
-            times[index] += draw() * pieces
+            times[index] += draw() * (1 if quantity is None else quantity)
         return tuple(times)
 
 
@@ -147,7 +146,9 @@ class Demand:
         )
         while self.created < self._most:
             yield simpy.Timeout(env, gap())
-            for _ in range(count()):
+            left = count()
+            while left:
+                left -= 1
                 if supermarket is None:
                     self._order(source)
                 elif pieces := draw():
@@ -200,7 +201,7 @@ class Demand:
         )  # fmt: skip
         job.weight = source.weight
         self.created += 1
-        plant.report(order := OrderCreated(name, source.product, times if self._announces_times else None, due))
+        plant.outbox.append(order := OrderCreated(name, source.product, times if self._announces_times else None, due))
         if source.has_components:
             self._order_components(job, order)
 
@@ -220,7 +221,7 @@ class Demand:
             self.created += 1
             announced = times if self._announces_times else None
             needs = plant.assemblies.note_order(part, {1: each.needs} if each.needs else None)
-            plant.report(OrderCreated(each.job, each.product, announced, quantity=each.quantity, needs=needs))
+            plant.outbox.append(OrderCreated(each.job, each.product, announced, quantity=each.quantity, needs=needs))
 
     def _follow_list(self, orders: Sequence[Order]) -> Story:
         plant = self._plant
@@ -261,7 +262,7 @@ class Demand:
         if order.not_before is not None:
             created.not_before = {step: shop.since_start(date) for step, date in order.not_before.items()}
             terms_of(job).not_before = dict(created.not_before)
-        plant.report(created)
+        plant.outbox.append(created)
         is_new = order.needs is None and order.route is None and not (order.step or order.station or order.machine)
         if product is not None and product.components and is_new:
             self._order_components(job, created)

@@ -118,8 +118,8 @@ def process_with_transfers(plant: "Plant", job: Job, machine: "Machine", time: f
         yield size * per_piece
         pieces -= size
         part = _split_off(plant, job, size, pieces)
-        plant.report(JobSplit(job.name, (Part(job.name, pieces), Part(part.name, size)), reuse=True))
-        plant.report(end_step(plant, part, machine.name))
+        plant.outbox.append(JobSplit(job.name, (Part(job.name, pieces), Part(part.name, size)), reuse=True))
+        plant.outbox.append(end_step(plant, part, machine.name))
         machine.count(size)
     yield pieces * per_piece
 

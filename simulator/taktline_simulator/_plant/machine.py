@@ -106,15 +106,15 @@ class Machine:
         station.wait += now - job.arrived_at
         if job.links is not None and job.step - 1 in job.links.limits:
             station.late_starts += lots.is_late(job, now)
-        self._plant.report(JobStarted(job.name, self.name, job.visit))
+        self._plant.outbox.append(JobStarted(job.name, self.name, job.visit))
 
     def _finish(self, job: Job) -> None:
         plant = self._plant
         job.finished, job.next_step = True, job.step + 1
         if job.links is not None and (job.step - 1 in job.links.uncertain or job.step - 1 in job.links.remembered):
-            plant.report(lots.end_step(plant, job, self.name))
+            plant.outbox.append(lots.end_step(plant, job, self.name))
         else:
-            plant.report(JobFinished(job.name, self.name, job.visit))
+            plant.outbox.append(JobFinished(job.name, self.name, job.visit))
         if plant.is_job_shop:
             plant.clear_away(job, self)
         if self._upkeep is not None:
@@ -150,7 +150,7 @@ class Machine:
                 work.suspend()
             self.settle(self._plant.now)
             self.up = self.may_work = False
-            self._plant.report(MachineDown(self.name))
+            self._plant.outbox.append(MachineDown(self.name))
 
     def restart(self) -> None:
         self._stops -= 1
@@ -158,7 +158,7 @@ class Machine:
             self.settle(self._plant.now)
             self.up = True
             self._resume()
-            self._plant.report(MachineUp(self.name))
+            self._plant.outbox.append(MachineUp(self.name))
 
     @property
     def jobs(self) -> Sequence[Job]:
@@ -208,7 +208,7 @@ class Machine:
         ready = MachineReady(self.name, self._last_dispatch, self._pending_setups or None)
         if self._plant.staff is not None:
             ready.reports_setups = True
-        self._plant.report(ready)
+        self._plant.outbox.append(ready)
 
     def account(self) -> MachineState:
         """Its answer to a request for state."""
@@ -250,13 +250,15 @@ class Machine:
 
     def _enter(self, state: str) -> None:
         if self._plant.now > self.since:
-            self.settle(self._plant.now)
+            self._book(self._plant.now)
         self.state = state
 
     def settle(self, now: float) -> None:
         """Book the time since the last change of state."""
-        if now <= self.since:
-            return
+        if now > self.since:
+            self._book(now)
+
+    def _book(self, now: float) -> None:
         state, hours = self.state if self.may_work else "unstaffed" if self.up else "down", self.station.hours
         if hours is None or (self.station.pauses is None and state in ("setup", "processing")):
             self.time_in[state] += now - self.since
@@ -267,7 +269,8 @@ class Machine:
             self.since = now
             return
         while self.since < now:
-            begin, end = (min(now, moment) for moment in hours.stretch(self.since))
+            opens, closes = hours.stretch(self.since)
+            begin, end = min(now, opens), min(now, closes)
             self.time_in["off"] += begin - self.since
             self.time_in[state] += end - begin
             if end > begin:

@@ -1,9 +1,9 @@
 """The plant: it carries out decisions, refuses impossible ones, and reports what happens."""
 
-from collections.abc import Callable
+import sys
 from functools import partial
 from math import inf, nextafter
-from typing import Any, Protocol
+from typing import Any, Final, Protocol
 
 import simpy
 from mypy_extensions import mypyc_attr
@@ -35,6 +35,8 @@ from taktline_simulator._plant.streams import Streams
 from taktline_simulator._plant.supermarket import Supermarket
 from taktline_simulator._plant.tally import Tally
 from taktline_simulator._plant.waits import Waits
+
+FOR_EVER: Final = sys.float_info.max  # but before `inf`, which is when an empty agenda has its next event
 
 
 class Controller(Protocol):
@@ -88,10 +90,10 @@ class Plant:
         self.in_transit = 0
         self.tally = Tally()
         self.is_synchronous = synchronous
-        self._outbox: list[Event] = []
-        self.report: Callable[[Event], None] = self._outbox.append
+        self.outbox: list[Event] = []  # what it has yet to report
         self.alarm: float | None = None  # when the next tick is due
         self._transport = streams.of(shop.simulation.transport, "transport")
+        self._has_transport = bool(shop.simulation.transport.mean)
 
         self.staff = Staff(self) if shop.is_staffed else None
         self.assemblies = Assemblies(self)
@@ -139,14 +141,14 @@ class Plant:
 
     def advance(self, until: float) -> list[Event]:
         """All events of the next instant that has any, or none if nothing happens by `until`."""
-        self._run_to_news(until)
-        events = self._outbox.copy()
-        self._outbox.clear()
+        self._run_to_news(min(until, FOR_EVER))
+        events = self.outbox.copy()
+        self.outbox.clear()
         return events
 
     def _run_to_news(self, until: float) -> None:
-        env = self.env
-        while (time := env.peek()) == self.now or not (self._outbox or time > until or time == inf):
+        env, outbox = self.env, self.outbox
+        while (time := env.peek()) == self.now or (not outbox and time <= until):
             if self.waits is not None:
                 self.waits.settle(time)
             self.now = time
@@ -154,7 +156,7 @@ class Plant:
 
     def converse(self, controller: Controller, until: float, messages: int) -> bool | None:
         """Pass so many messages to a controller and obey it. Whether it decided anything, or None if the run ended."""
-        outbox, decided, peek = self._outbox, False, self.env.peek
+        outbox, decided, peek = self.outbox, False, self.env.peek
         for _ in range(messages):
             if not outbox or peek() == self.now:
                 if not (outbox or self.jobs) and self.demand.exhausted:
@@ -183,7 +185,7 @@ class Plant:
     @property
     def has_news(self) -> bool:
         """Whether the present instant has more to report."""
-        return bool(self._outbox) or self.env.peek() == self.now
+        return bool(self.outbox) or self.env.peek() == self.now
 
     def timeout_at(self, time: float) -> simpy.Timeout:
         return self.env.timeout(self.delay_until(time))
@@ -206,7 +208,7 @@ class Plant:
     def _tick(self, time: float, _timeout: simpy.Event) -> None:
         if time == self.alarm:
             self.alarm = None
-            self.report(Tick())
+            self.outbox.append(Tick())
 
     # Decisions
 
@@ -219,15 +221,19 @@ class Plant:
                 self._dispatch(decision)
             elif type(decision) is Release:
                 self._release(decision)
-            elif type(decision) is OrderLot:
-                self.demand.make_lot(decision)
-            elif type(decision) is Withdraw:  # any other comes too late, since every decision is taken up at once
-                if decision.product is not None and (job := self.jobs.get(decision.job)) and job.released_at is None:
-                    del self.jobs[job.name]
-            elif type(decision) is Assign and self.staff is not None and (cause := self.staff.assign(decision)):
-                raise self._refusal(decision, cause)
+            else:
+                self._take_other(decision)
             if self.record is not None:
                 self.record.decisions.append(decision)
+
+    def _take_other(self, decision: Decision) -> None:
+        if type(decision) is OrderLot:
+            self.demand.make_lot(decision)
+        elif type(decision) is Withdraw:  # any other comes too late, since every decision is taken up at once
+            if decision.product is not None and (job := self.jobs.get(decision.job)) and job.released_at is None:
+                del self.jobs[job.name]
+        elif type(decision) is Assign and self.staff is not None and (cause := self.staff.assign(decision)):
+            raise self._refusal(decision, cause)
 
     def _refusal(self, decision: Decision, cause: str) -> ImpossibleDecision:
         return ImpossibleDecision(
@@ -259,17 +265,21 @@ class Plant:
         job = self.jobs.get(move.job)
         if job is None or job.released_at is None:
             raise self._refusal(move, "it is not in the shop")
-        origin, machine, destination = job.station, job.machine, self.stations.get(move.to or "")
+        origin, machine = job.station, job.machine
         if move.origin != (origin and origin.name):
             raise self._refusal(move, f"it is not at {move.origin}")
-        if not (job.finished or origin is None or job in origin.queue):
+        if job.finished:
+            due_step = job.next_step
+        elif origin is None or job in origin.queue:
+            due_step = job.step or job.next_step
+        else:
             raise self._refusal(move, "it is in process or on its way")
-        due_step = job.next_step if job.finished or not job.step else job.step
-        if destination is None:
-            if move.to is not None:
-                raise self._refusal(move, f"there is no station {move.to}")
-            if self.is_synchronous and move.outcome == "good" and due_step <= len(job.route):
+        if move.to is None:
+            destination = None
+            if due_step <= len(job.route) and self.is_synchronous and move.outcome == "good":
                 raise self._refusal(move, f"it has yet to do step {due_step}")
+        elif (destination := self.stations.get(move.to)) is None:
+            raise self._refusal(move, f"there is no station {move.to}")
         elif self.is_synchronous:
             if move.step != due_step or due_step > len(job.route) or move.to not in job.route[due_step - 1].stations:
                 raise self._refusal(move, f"step {move.step} at {move.to} is not next on its route")
@@ -293,10 +303,13 @@ class Plant:
         job.finished = False
         job.station = destination
         if destination is None:
-            self._exit(job, move.outcome or "good")
+            if self._confirms_exit:
+                self._take_to_exit(job, move.outcome or "good")
+            else:
+                self._leave(job, move.outcome or "good")
             return
         job.step, job.visit = move.step, move.visit
-        if not destination.auto_arrive and (time := self._transport()):
+        if self._has_transport and not destination.auto_arrive and (time := self._transport()):
             job.aside = move.aside is True
             destination.inbound += not job.aside
             self.in_transit += 1
@@ -307,7 +320,8 @@ class Plant:
     def _dispatch(self, dispatch: Dispatch) -> None:
         if dispatch.part_of is not None:
             self._learn_name(dispatch.job, dispatch.part_of, dispatch.quantity)
-        job, machine = self.jobs.get(dispatch.job), self.machines.get(dispatch.machine)
+        job = self.jobs.get(dispatch.job)
+        machine = self.machines.get(dispatch.machine)
         if machine is None:
             raise self._refusal(dispatch, f"there is no machine {dispatch.machine}")
         if job is None or not (job in machine.station.queue or regrouping.can_reach(self, machine, job)):
@@ -433,7 +447,7 @@ class Plant:
         else:
             self._enter(job, station)
         if not (station.auto_arrive and self.is_synchronous):
-            self.report(JobArrived(job.name, station.name, job.visit))
+            self.outbox.append(JobArrived(job.name, station.name, job.visit))
 
     def _enter(self, job: Job, station: Station) -> None:
         job.arrived_at = self.now
@@ -458,16 +472,13 @@ class Plant:
         since = self.tally.since
         station.queue_time += self.now - (job.arrived_at if job.arrived_at > since else since)
 
-    def _exit(self, job: Job, outcome: str) -> None:
-        if self._confirms_exit:
-            self.in_transit += 1
-            simpy.Timeout(self.env, self._transport()).callbacks.append(partial(self._carry_out, job, outcome))
-        else:
-            self._leave(job, outcome)
+    def _take_to_exit(self, job: Job, outcome: str) -> None:
+        self.in_transit += 1
+        simpy.Timeout(self.env, self._transport()).callbacks.append(partial(self._carry_out, job, outcome))
 
     def _carry_out(self, job: Job, outcome: str, _journey: simpy.Event) -> None:
         self.in_transit -= 1
-        self.report(JobLeft(job.name))
+        self.outbox.append(JobLeft(job.name))
         self._leave(job, outcome)
 
     def _leave(self, job: Job, outcome: str) -> None:
@@ -496,7 +507,7 @@ class Plant:
 
     @property
     def done(self) -> bool:
-        return not self.jobs and self.demand.exhausted and not self._outbox
+        return not self.jobs and self.demand.exhausted and not self.outbox
 
     @property
     def at_work(self) -> bool:
@@ -510,9 +521,9 @@ class Plant:
         inside = [station for station in self.stations.values() if not station.outside]
         for station in inside:
             if station.queue or station.name in self.regrouped_shop.stations:
-                self.report(BufferState(station.name, tuple(job.name for job in station.queue)))
+                self.outbox.append(BufferState(station.name, tuple(job.name for job in station.queue)))
         for machine in [machine for station in inside for machine in station.machines]:
-            self.report(machine.account())
+            self.outbox.append(machine.account())
         if self.supermarket is not None:
             self.supermarket.give_account()
 

@@ -143,7 +143,7 @@ class PipelinedMachine(_Holder):
     def take_no_more(self) -> None:
         if self._has_asked:
             self._has_asked = False
-            self._plant.report(MachineUnready(self.name))
+            self._plant.outbox.append(MachineUnready(self.name))
 
     def restart(self) -> None:
         super().restart()

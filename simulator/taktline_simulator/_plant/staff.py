@@ -172,7 +172,7 @@ class Staff:
         duty = self.duties.get(machine)
         if duty is None or duty.role != SETUP:
             return False
-        self._plant.report(SetupFinished(job.name, machine.name, job.visit))
+        self._plant.outbox.append(SetupFinished(job.name, machine.name, job.visit))
         worker = duty.worker
         self._take_away(duty)
         duty.role = RUN

@@ -64,12 +64,12 @@ class Supermarket:
 
     def give_account(self) -> None:
         for name, shelf in self.shelves.items():
-            self._plant.report(StockCounted(name, shelf.on_hand, None, shelf.backorders))
+            self._plant.outbox.append(StockCounted(name, shelf.on_hand, None, shelf.backorders))
 
     def serve(self, product: str, pieces: float) -> None:
         """A customer."""
         self.shelves[product].take(self._plant.now, pieces, is_customer=True)
-        self._plant.report(StockTaken(product, pieces))
+        self._plant.outbox.append(StockTaken(product, pieces))
 
     def components_of(self, job: Job) -> dict[str, float]:
         pieces = 1.0 if job.quantity is None else job.quantity

@@ -63,7 +63,7 @@ class CopiedPlant(Plant):
             _shop_from_now(floor, ages, outages), streams, first_number=_FIRST_NUMBER, start=start, splits_time=False
         )
 
-        self._outbox[:] = [event for event in self._outbox if isinstance(event, events.OrderCreated)]
+        self.outbox[:] = [event for event in self.outbox if isinstance(event, events.OrderCreated)]
         if floor.is_regrouping:
             self._copy_regrouping()
         self._copy_people()
@@ -105,7 +105,7 @@ class CopiedPlant(Plant):
             if known.stage == BACKLOG and not known.held and (spare := fresh.pop(known.product, None)):
                 job.endless = True  # it is the one unreleased order that the plant keeps
                 del self.jobs[spare.name]
-                self._outbox[:] = [each for each in self._outbox if getattr(each, "job", None) != spare.name]
+                self.outbox[:] = [each for each in self.outbox if getattr(each, "job", None) != spare.name]
         for known in floor.jobs.values():
             if known is known.card.first and known.card.book is not None:
                 self._copy_order(known.card, known.card.book)
@@ -192,7 +192,7 @@ class CopiedPlant(Plant):
             machine.stop()  # it says so once more, which changes nothing
             if outages.up_in < inf:
                 self.env.timeout(outages.up_in).callbacks.append(lambda _repair: machine.restart())
-        heard, at_work = len(self._outbox), [job for job in known.jobs if job.stage != FINISHED]
+        heard, at_work = len(self.outbox), [job for job in known.jobs if job.stage != FINISHED]
         task = self._floor.crew.tasks.get(known)
         if self.staff is not None and at_work:
             person = None if task is None or task.person is None else task.person.name
@@ -210,14 +210,14 @@ class CopiedPlant(Plant):
 
         # Catching up has made it repeat what the controller has heard, and ask for work that it has since been given.
         running = {job.name for job in at_work if job.stage == RUNNING}
-        self._outbox[heard:] = [each for each in self._outbox[heard:] if _is_news(each, running)]
+        self.outbox[heard:] = [each for each in self.outbox[heard:] if _is_news(each, running)]
         if known.name in self._floor.unknown:
-            self.report(events.MachineHeard(known.name))
+            self.outbox.append(events.MachineHeard(known.name))
         if machine.has_room():
             if known.reservation or not (known.ready or known.declined):
                 Machine.ask_for_work(machine)
         elif known.ready and at_work:
-            self.report(events.MachineUnready(known.name))  # it will ask once it does have room
+            self.outbox.append(events.MachineUnready(known.name))  # it will ask once it does have room
 
     def _copy_outside(self, known: state.Machine, machine: Subcontractor) -> None:
         station, now = known.station, self._floor.now

@@ -90,7 +90,9 @@ class Play:
             apply_event(floor, change.event, floor.now)
         if change.back is not None:
             machine, after = change.back
-            plant.env.timeout(after).callbacks.append(lambda _time: plant.report(MachinePutBack(machine=machine)))
+            plant.env.timeout(after).callbacks.append(
+                lambda _time: plant.outbox.append(MachinePutBack(machine=machine))
+            )
         self._engine = self._controller_of(floor)
         self._left_alone = moment.left_to_people
         self.waiting = Waiting(plant, moment.floor, explained)

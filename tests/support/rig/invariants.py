@@ -51,6 +51,7 @@ def _observable(floor):
 
 
 def each_job_is_in_one_place(floor):
+    assert floor.has_loose_ends or not floor.loose_ends(), "the engine would overlook a loose end"
     places = Counter(job.name for station in floor.stations.values() for job in [*station.queue, *station.aside])
     places.update(job.name for machine in floor.machines.values() for job in machine.jobs)
     places.update(job.name for lane in floor.backlog.values() for job in lane.orders.jobs)

@@ -56,14 +56,6 @@ def waits_aside(floor: Floor, job: Job, step: int) -> bool:
     return bool(floor.gatekeepers) and lifecycle.bars_step(floor, job, step) is not None
 
 
-def is_open_to_all(floor: Floor, job: Job, step: int) -> Station | None:
-    """The step's only station, if it has no limit and no constraint is asked about moves: there is nothing to judge."""
-    names = job.route[step].stations
-    if len(names) > 1 or floor.gatekeepers or (station := floor.stations.get(names[0])) is None:
-        return None
-    return station if station.buffer is None else None
-
-
 def with_a_place(floor: Floor, job: Job, step: int) -> list[Target]:
     targets = list(ways.leg_of(floor, job, step))
     if floor.gatekeepers:
@@ -129,9 +121,11 @@ def entrances(floor: Floor, job: Job) -> list[Target]:
 
 def has_entrance(floor: Floor, lane: Lane) -> bool:
     """Whether the orders of a lane would find a place that they may take."""
-    if type(lane.key) is str:  # the name of a station without a limit
-        return True
-    job = next(iter(lane.orders.jobs))
+    is_unlimited = type(lane.key) is str  # the name of such a station
+    return is_unlimited or _may_enter(floor, next(iter(lane.orders.jobs)))
+
+
+def _may_enter(floor: Floor, job: Job) -> bool:
     return any(not deadlock.closed_by(floor, job, 0, target) for target in entrances(floor, job))
 
 

@@ -53,19 +53,24 @@ def which_job(policy: DispatchPolicy, floor: Floor, machine: Machine) -> Choice[
         floor.crew.offered_all = machine if len(legal) == len(station.ranked_queue.jobs) else None
     elif not (legal := station.ranked_queue.ranked(policy.rank)):
         return []
-    first, last = legal[0], legal[-1]
-    mixed = last.priority != first.priority
-    lowest = last.priority if mixed and policy.weighs_priority else first.priority
-    deadline = None
+    first, deadline = legal[0], None
     if policy.max_wait is not None:
-        oldest = next(job for job in station.queue if job.priority == first.priority and is_among(job, legal))
+        oldest = _longest_waiting(station, legal)
         deadline = oldest.arrived_at + policy.max_wait
         if deadline <= floor.now:
             return Choice(
                 oldest.view, "waited {:g} s, and max_wait is {:g} s", floor.now - oldest.arrived_at, policy.max_wait
             )
 
-    jobs = Candidates(legal, lowest) if mixed or len(legal) > _FEW else list(map(view_of, legal))
+    jobs: Sequence[JobView]
+    lowest, last = first.priority, legal[-1]
+    if last is first:
+        jobs = [first.view]
+    elif last.priority == lowest and len(legal) <= _FEW:
+        jobs = list(map(view_of, legal))
+    else:
+        lowest = last.priority if policy.weighs_priority else lowest
+        jobs = Candidates(legal, lowest)
     if policy.filters:
         answer = _choose_among_filtered(policy, machine, jobs)
     else:
@@ -80,6 +85,11 @@ def which_job(policy: DispatchPolicy, floor: Floor, machine: Machine) -> Choice[
             return answer
         return Wait(str(answer), until=deadline) if until is not None else Pending(str(answer), until=deadline)
     raise not_a_candidate(answer)
+
+
+def _longest_waiting(station: Station, legal: list[Job]) -> Job:
+    """Of those with the highest priority."""
+    return next(job for job in station.queue if job.priority == legal[0].priority and is_among(job, legal))
 
 
 def narrowed(policy: DispatchPolicy, machine: Machine, jobs: Sequence[JobView]) -> Sequence[JobView] | Wait:

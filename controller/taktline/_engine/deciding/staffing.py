@@ -1,11 +1,15 @@
 """The machines that compete for people and fixtures. The engine serves one at a time, and then looks again."""
 
+from taktline._engine.constraints.mounts import Mounts
 from taktline._engine.constraints.people import first_need
 from taktline._engine.deciding import offers
 from taktline._engine.state import tasks
 from taktline._engine.state.crew import Person
 from taktline._engine.state.floor import Floor, Job, Machine
 from taktline._engine.state.staff_views import Request
+from taktline._engine.state.views import JobView
+from taktline._messages.decisions import Dispatch
+from taktline._policy.base import Choice
 from taktline._shop.people import SETUP
 
 
@@ -13,6 +17,31 @@ def to_start(machine: Machine, job: Job, policy: str, choice: object) -> Request
     request = Request(machine, job, first_need(job, machine), job.arrived_at)
     request._policy, request._choice = policy, choice
     return request
+
+
+def add_request(requests: list[Request], machine: Machine, policy: str, choice: Choice[JobView]) -> bool:
+    """False if another machine has asked for that job."""
+    job = choice.pick._job
+    for request in requests:
+        if request._job is job:
+            return False
+    requests.append(to_start(machine, job, policy, choice))
+    return True
+
+
+def without_work(floor: Floor, idle: dict[Machine, None], requests: list[Request]) -> dict[Machine, None]:
+    """Those that have neither claimed a person nor made a request."""
+    taken = [*floor.crew.claims.values(), *(each._machine for each in requests)]
+    return {each: None for each in idle if each not in taken}
+
+
+def equip(floor: Floor, dispatch: Dispatch, person: str | None) -> None:
+    """Name in a dispatch the person and the fixtures that it takes."""
+    machine = floor.machines[dispatch.machine]
+    fixtures = [name for job in dispatch.jobs or (dispatch.job,) for name in floor.jobs[job].fixtures]
+    dispatch.person, dispatch.fixtures = person, tuple(fixtures) or None
+    if machine.station.by_attribute and dispatch.fixtures:
+        dispatch.taken_from = floor.constraint(Mounts).donors(machine, dispatch.fixtures) or None
 
 
 def to_go_on(floor: Floor) -> list[Request]:
@@ -38,6 +67,7 @@ def speaks_for(floor: Floor, request: Request, other: Machine) -> bool:
     machine = request._machine
     return (
         floor.crew.offered_all is machine
+        and isinstance(request._choice, Choice)  # and not a pin
         and not (floor.crew.claims or floor.schedule)
         and (machine.family, machine.speed, machine.announced, machine.memory, machine.job)
         == (other.family, other.speed, other.announced, other.memory, other.job)

@@ -138,7 +138,7 @@ def make_part(
     part.stage, part.owed, part.outcome = FINISHED, (), None if job.outcome == "scrap" else job.outcome
     steps.set_quantity(part, quantity)
     floor.add_job(part)
-    floor.made_parts[part], book.parts[part.name] = None, None
+    floor.made_parts[part], book.parts[part.name], floor.has_loose_ends = None, None, True
     book.made.append(part.name)
     lifecycle.count_released(floor, part, 1)
     floor.notify(PartMade(part.name))

@@ -89,7 +89,7 @@ def _account_for(floor: Floor, machine: Machine, job: Job, after: int | None) ->
         lifecycle.overrule(floor, job, "the machine did not take the job")
         lifecycle.enqueue(floor, job, machine.station)
     else:  # it may have spoken before it saw the dispatch, so this answers no withdrawal either
-        floor.to_repeat[decision.id] = decision
+        floor.to_repeat[decision.id], floor.has_loose_ends = decision, True
 
 
 def unready(floor: Floor, event: events.MachineUnready) -> None:

@@ -29,19 +29,18 @@ def create(floor: Floor, order: events.OrderCreated) -> None:
         return
     if len(floor.jobs) >= MOST_OPEN_JOBS:
         raise _no_room()
-    shop, product = floor.shop, floor.recipes.get(order.product)
+    product, place = floor.recipes.get(order.product), None
     try:
         if product is not None and order.route is None and order.times is None:
             route = product.route
         else:
-            route = route_of(shop, order.product, order.route, order.times)
-        is_under_way = not (order.step is None and order.station is None and order.machine is None)
-        place = place_on_floor(shop, route, order.step, order.station, order.machine) if is_under_way else None
+            route = route_of(floor.shop, order.product, order.route, order.times)
+        if not (order.step is None and order.station is None and order.machine is None):
+            place = place_on_floor(floor.shop, route, order.step, order.station, order.machine)
     except OrderFault as fault:
         raise Refusal(fault.code, str(fault)) from None
 
-    has_terms = not (order.needs is None and order.not_before is None and order.info is None)
-    if has_terms:
+    if has_terms := not (order.needs is None and order.not_before is None and order.info is None):
         _check_terms(floor, order, route)
     due = order.due
     if due is None and product is not None and product.lead_time is not None:
@@ -313,7 +312,7 @@ def split(floor: Floor, event: events.JobSplit) -> None:
         decision = lot.decision
         assert decision is not None
         lifecycle.recall(floor, lot)
-        floor.to_withdraw[decision.id] = decision, "the lot is split"
+        floor.take_back(decision, "the lot is split")
 
     parts = [_part_of(floor, lot, name, quantity) for name, quantity in quantities.items() if name != lot.name]
     if lot.station is not None:

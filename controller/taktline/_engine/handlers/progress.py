@@ -31,10 +31,12 @@ _FIRST_UNHEARD = {MOVING: 0, QUEUED: 1, DISPATCHED: 1, RUNNING: 2}  # of _REPORT
 
 
 def arrived(floor: Floor, event: events.JobArrived) -> None:
-    job, station = floor.job(event.job), floor.station(event.station)
-    if job.stage == MOVING and job.station is station and (event.visit == job.visit or event.visit is None):
+    job = floor.job(event.job)
+    station = job.station if job.stage == MOVING else None
+    if station is not None and station.name == event.station and (event.visit == job.visit or event.visit is None):
         lifecycle.arrive(floor, job, station)
     else:
+        station = floor.station(event.station)
         _follow(floor, job, station, event.type, visits.locate(job, station, event.type, event.visit), event.visit)
     if floor.refusals and job.station is station:
         lifecycle.job_changed(floor, job)
@@ -42,15 +44,15 @@ def arrived(floor: Floor, event: events.JobArrived) -> None:
 
 def started(floor: Floor, event: events.JobStarted) -> None:
     job = floor.jobs.get(event.job)
-    if job is None and (parts := parts_meant(floor, event)):
-        started(floor, replace(event, job=parts[0].name, visit=parts[0].visit))
-    elif job is not None and (machine := _awaited_from(job, event)) is not None:
+    if job is not None and (machine := _awaited_from(job, event)) is not None:
         if job.notes is not None and job.stage == DISPATCHED:
             _time_setup(floor, job, machine)
         machine.reports_starts, job.started_at = True, floor.now
         begin_processing(floor, job, machine)
         if event.person is not None:
             people.runs(floor, job, machine, event.person)
+    elif job is None and (parts := parts_meant(floor, event)):
+        started(floor, replace(event, job=parts[0].name, visit=parts[0].visit))
     else:
         job, machine = floor.job(event.job), floor.machine(event.machine)
         in_doubt = job.doubt is not None  # then the machine was wrongly taken to be free, and has declined nothing
@@ -172,8 +174,11 @@ def _end_step(floor: Floor, job: Job, machine: Machine, next_step: int, event: e
         if floor.shares:
             floor.stirred[machine] = None
     book, stays = job.card.book, False
-    is_whole = event.good is None and event.scrap is None and event.rework is None and event.quantity is None
-    if not is_whole or event.outcome != "good" or (job.notes is not None and job.notes.scrap):
+    if (
+        not (event.good is None and event.scrap is None and event.rework is None and event.quantity is None)
+        or event.outcome != "good"
+        or (job.notes is not None and job.notes.scrap)
+    ):
         book = pieces.book_of(floor, job)
     job.stage = ON_FINISH[job.stage]
     job.next_step = next_step
@@ -334,25 +339,17 @@ def note_strangers(floor: Floor, place: str, names: list[str]) -> None:
 def begin_processing(floor: Floor, job: Job, machine: Machine, keep_dispatched: bool = False) -> None:
     """A job that is at the machine's station is being processed on that machine."""
     jobs: tuple[Job, ...] = (job,)
-    if job.machine is machine:
-        if job.stage == RUNNING:
-            return
+    if job.machine is not machine:
+        _start_elsewhere(floor, job, machine, keep_dispatched)
+    elif job.stage == RUNNING:
+        return
+    else:
         assert job.decision is not None
         machine.taken = job.decision.id
         lifecycle.close_decision(floor, job.decision)
         if machine.others:  # the start of one job of a batch is the start of all
             jobs = _dispatched_with(job, machine)
         machine.stage = ON_WORK[machine.stage]
-    else:
-        if job.aside:
-            floor.notify(Deviation(job.name, f"started on {machine.name} before its components or material had come"))
-        elif job.decision is not None or machine.job is not None:
-            floor.notify(Deviation(job.name, f"started on {machine.name}, where it was not dispatched"))
-        lifecycle.overrule(floor, job, f"the job started on {machine.name}")
-        make_room(floor, machine, f"started job {job.name}", keep_dispatched=keep_dispatched)
-        lifecycle.mount(floor, job, machine, ON_START[job.stage])
-        if machine.others and not machine.station.shared:  # it goes before the one that awaits its turn
-            machine.job, machine.others = job, machine.jobs[:-1]
     for each in jobs:
         each.stage, each.decision = ON_START[each.stage], None
         if each.latest_start is not None:
@@ -361,13 +358,27 @@ def begin_processing(floor: Floor, job: Job, machine: Machine, keep_dispatched: 
         machine.ends_at = floor.now + job.time
     else:
         machine.ends_at = machine.end_of(jobs, floor.now)
-    for constraint in machine.station.constraints:
-        constraint.started(machine, jobs)
+    if machine.station.constraints:
+        for constraint in machine.station.constraints:
+            constraint.started(machine, jobs)
     if floor.shares:
         floor.stirred[machine] = None
     if machine.family != job.family:
         machine.family, machine.announced = job.family, None
     machine.down_at = floor.now
+
+
+def _start_elsewhere(floor: Floor, job: Job, machine: Machine, keep_dispatched: bool) -> None:
+    """Put a job on a machine to which it was not dispatched."""
+    if job.aside:
+        floor.notify(Deviation(job.name, f"started on {machine.name} before its components or material had come"))
+    elif job.decision is not None or machine.job is not None:
+        floor.notify(Deviation(job.name, f"started on {machine.name}, where it was not dispatched"))
+    lifecycle.overrule(floor, job, f"the job started on {machine.name}")
+    make_room(floor, machine, f"started job {job.name}", keep_dispatched=keep_dispatched)
+    lifecycle.mount(floor, job, machine, ON_START[job.stage])
+    if machine.others and not machine.station.shared:  # it goes before the one that awaits its turn
+        machine.job, machine.others = job, machine.jobs[:-1]
 
 
 def _dispatched_with(job: Job, machine: Machine) -> tuple[Job, ...]:

@@ -1,9 +1,10 @@
 """The live state of a shop, and the indexes that keep the cost of an event independent of its size."""
 
-from collections import OrderedDict, defaultdict, deque
+from collections import OrderedDict, deque
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Final, Literal, TypeVar
+from functools import partial
+from typing import Any, Final, Literal, NamedTuple, TypeVar
 
 from taktline._engine.state.book import Archive, Book
 from taktline._engine.state.constraint import Constraint
@@ -49,16 +50,16 @@ NANOSECONDS: Final = 1e9  # work is summed in whole nanoseconds, so that a sum d
 # The classes that every job or move makes are no dataclasses, which the compiled build makes several times more slowly.
 
 
-class Origin:
+class Origin(NamedTuple):
     """Where a job was before its open move, in case the plant rejects that."""
 
-    __slots__ = ("machine", "stage", "station", "step")
+    stage: Stage
+    step: int
+    station: str | None
+    machine: str | None
 
-    def __init__(self, stage: Stage, step: int, station: str | None, machine: str | None) -> None:
-        self.stage = stage
-        self.step = step
-        self.station = station
-        self.machine = machine
+
+new_origin: Final = partial(tuple.__new__, Origin)  # of a tuple of its fields, and without running any Python
 
 
 class Recipe:
@@ -486,12 +487,12 @@ class Floor:
     __slots__ = (
         "_by_kind", "_loads", "_needed", "acknowledged", "alarms", "archive", "attributes", "awake", "backlog",
         "blocked", "books", "can_deadlock", "cards", "cards_by_product", "constraints", "counter", "crew",
-        "entry_format", "gatekeepers", "hours", "is_coupled", "is_regrouping", "jobs", "last_decision", "machines",
-        "made_parts", "movers", "needed_by", "notify", "now", "on_operation", "open", "opened", "out_of_turn", "pins",
-        "pressing", "recipes", "refusals", "release_memory", "release_paused", "release_view", "restocking",
-        "routing_memory", "schedule", "shares", "shop", "spare_lane", "stations", "stirred", "stocks", "strangers",
-        "timers", "to_repeat", "to_withdraw", "unknown", "unvouched", "waiting_for", "wary", "withdrawals",
-        "withdrawn_by",
+        "entry_format", "gatekeepers", "has_loose_ends", "hours", "is_coupled", "is_regrouping", "jobs",
+        "last_decision", "machines", "made_parts", "movers", "needed_by", "notify", "now", "on_operation", "open",
+        "open_to_all", "opened", "out_of_turn", "pins", "pressing", "recipes", "refusals", "release_memory",
+        "release_paused", "release_view", "restocking", "routing_memory", "schedule", "shares", "shop", "spare_lane",
+        "stations", "stirred", "stocks", "strangers", "timers", "to_repeat", "to_withdraw", "unknown", "unvouched",
+        "waiting_for", "wary", "withdrawals", "withdrawn_by",
     )  # fmt: skip
 
     def __init__(self, shop: model.Shop, constraints: Sequence[Callable[["Floor"], Constraint]]) -> None:
@@ -536,9 +537,10 @@ class Floor:
         self.backlog: dict[object, Lane] = {}  # orders that may be released
         self.spare_lane: Lane | None = None  # the last to run empty, since most orders are released at once
         self.cards = 0
-        self.cards_by_product: defaultdict[str | None, int] = defaultdict(int)
+        self.cards_by_product: dict[str | None, int] = {}
 
         # What events have woken since the engine last decided.
+        self.has_loose_ends = True  # whoever adds to `loose_ends` sets it, so that a usual message checks one thing
         self.to_withdraw: dict[int, tuple[Move | Dispatch | Assign, str]] = {}  # with the reason
         self.to_repeat: dict[int, Dispatch] = {}
         self.movers: dict[Job, None] = {}  # jobs that may need a move
@@ -560,6 +562,7 @@ class Floor:
         self.constraints = tuple(make(self) for make in constraints)
         self._by_kind: dict[type, Any] = {type(each): each for each in self.constraints}
         self.gatekeepers: tuple[Constraint, ...] = ()  # those that are asked about every release and move
+        self.open_to_all: dict[tuple[str, ...], str] = {}  # see `_list_open_stations`
         self._needed: set[tuple[Constraint, str]] = set()  # at these stations, whatever the shop file says of them
         self.recipes: dict[str | None, Recipe] = {}
         self.attributes = shop.attributes
@@ -578,6 +581,12 @@ class Floor:
         for constraint in self.constraints:
             constraint.adopt()
         self.is_coupled = self.shares or bool(self.stocks) or self.is_regrouping
+        self._list_open_stations()
+
+    def _list_open_stations(self) -> None:
+        """A move to a step's only station needs no judging if that has no limit and no constraint is asked about it."""
+        names = () if self.gatekeepers else self.shop.stations
+        self.open_to_all = {(name,): name for name in names if self.stations[name].buffer is None}
 
     def is_scheduled(self, station: str) -> bool:
         return self.shop.dispatch_at(station).policy.casefold() == "scheduled"
@@ -588,6 +597,15 @@ class Floor:
     def set_timer(self, constraint: Constraint, name: str, time: float) -> None:
         """Have `ring` called then. `inf` takes the timer away."""
         self.timers.set((self.constraints.index(constraint), name), time)
+        self.has_loose_ends = True
+
+    def take_back(self, decision: Move | Dispatch | Assign, reason: str) -> None:
+        """Have the engine withdraw a decision."""
+        self.to_withdraw[decision.id], self.has_loose_ends = (decision, reason), True
+
+    def loose_ends(self) -> bool:
+        """Whether there is anything to see to before or after deciding."""
+        return bool(self.timers.times or self.to_withdraw or self.to_repeat or self.out_of_turn or self.made_parts)
 
     def follow_machines(self) -> None:
         """After each event, and each decision that sets a machine to work."""
@@ -647,6 +665,7 @@ class Floor:
             self.gatekeepers = tuple(
                 [each for each in self.constraints if each in self.gatekeepers or each is constraint]
             )
+            self._list_open_stations()
 
     def constraint(self, kind: type[Rule]) -> Rule:
         found: Rule = self._by_kind[kind]

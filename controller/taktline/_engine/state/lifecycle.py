@@ -140,8 +140,8 @@ def begin_visit(job: Job, step: int, visit: int) -> None:
     """End a lifted job's stay at its station, and begin the next."""
     if job.station is not None:
         job.past.add(job.station.name)
-    job.visit, job.started_at, job.ran_on = visit, None, None
-    job.notes = None
+    job.visit = visit
+    job.started_at = job.ran_on = job.notes = None
     begin_step(job, step)
 
 
@@ -195,7 +195,7 @@ def enqueue(floor: Floor, job: Job, station: Station) -> None:
     job.station = station
     station.queue[job] = None
     station.queued_work += job.work
-    floor.out_of_turn[station] = None
+    floor.out_of_turn[station], floor.has_loose_ends = None, True
     _line_up(floor, job, station)
 
 
@@ -263,19 +263,21 @@ def take_card(floor: Floor, job: Job) -> None:
         del floor.refusals[job]
         floor.alarms.clear("rejected", job.name)
     count_released(floor, job, 1)
-    for constraint in floor.gatekeepers:
-        constraint.job_released(job, is_undone=False)
+    if floor.gatekeepers:
+        for constraint in floor.gatekeepers:
+            constraint.job_released(job, is_undone=False)
 
 
 def count_released(floor: Floor, job: Job, change: int) -> None:
     """A card is in use from the release of the first part of a lot until the last has gone."""
     card = job.card
     card.released += change
-    if card.released == (change > 0):
+    if card.released == (1 if change > 0 else 0):
         floor.cards += change
-        floor.cards_by_product[job.product] += change
-        for constraint in floor.gatekeepers:
-            constraint.card_changed(card)
+        floor.cards_by_product[job.product] = floor.cards_by_product.get(job.product, 0) + change
+        if floor.gatekeepers:
+            for constraint in floor.gatekeepers:
+                constraint.card_changed(card)
 
 
 def close(floor: Floor, job: Job, outcome: str) -> None:
@@ -416,8 +418,7 @@ def join_backlog(floor: Floor, job: Job) -> None:
     """List an order for release, unless something bars that."""
     if job.held or job.doubt or (floor.gatekeepers and bars_release(floor, job) is not None):
         return
-    is_open = len(job.stations) == 1 and floor.stations[job.stations[0]].buffer is None
-    key = job.stations[0] if is_open else _way_in(floor, job)
+    key = floor.open_to_all.get(job.stations) or _way_in(floor, job)
     if (lane := floor.backlog.get(key)) is None:
         lane = floor.backlog[key] = floor.spare_lane or Lane(key)
         lane.key, floor.spare_lane = key, None
@@ -438,6 +439,8 @@ def bars_release(floor: Floor, job: Job) -> Bar | None:
 
 def _way_in(floor: Floor, job: Job) -> object:
     """All that decides whether an order finds a place."""
+    if len(job.stations) == 1 and floor.stations[job.stations[0]].buffer is None:
+        return job.stations[0]
     ahead = ways.ways_ahead(floor, job, ways.steps_after(job, 0), job.stations) if floor.can_deadlock else ()
     return ways.leg_of(floor, job, 0), ahead
 
@@ -566,8 +569,8 @@ def close_decision(floor: Floor, decision: Decision) -> None:
 
 def withdraw(floor: Floor, decision: Decision, reason: str) -> None:
     """Take back an open decision. That frees nothing until the plant answers."""
-    if decision.id not in floor.withdrawals:
-        floor.to_withdraw.setdefault(decision.id, (floor.open[decision.id], reason))
+    if not is_withdrawn(floor, decision):
+        floor.take_back(floor.open[decision.id], reason)
 
 
 def note_withdrawal(floor: Floor, withdrawal: Withdraw) -> None:
@@ -584,7 +587,7 @@ def overrule(floor: Floor, job: Job, reason: str) -> None:
     untold = decision is not None and decision.id not in floor.withdrawals
     lift(floor, job)
     if decision is not None and untold:
-        floor.to_withdraw[decision.id] = decision, reason
+        floor.take_back(decision, reason)
     if machine is not None and (isinstance(decision, Dispatch) or machine.station.auto_ready):
         offer(floor, machine)
 

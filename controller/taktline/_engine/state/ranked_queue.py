@@ -1,6 +1,6 @@
 """Jobs kept in a policy's order as they come and go, and the read-only lists that policies get of them."""
 
-from bisect import bisect_left, bisect_right
+from bisect import bisect_left, bisect_right, insort
 from collections.abc import Callable, Iterator, Sequence
 from heapq import merge
 from itertools import islice
@@ -50,27 +50,23 @@ class RankedQueue:
                 if score != score:
                     raise ValueError(f"the rank of job {job.name!r} is not a number")
                 job.key = -job.priority, score, job.number
-            self._sort_in()
+            return self.in_order()
         return self._sorted
 
     def in_order(self) -> "list[Job]":
-        """For a queue whose jobs have all been ranked in another."""
-        if self._unranked:
-            self._sort_in()
-        return self._sorted
-
-    def _sort_in(self) -> None:
-        jobs = self._sorted
-        if len(self._unranked) > 100:
-            jobs += self._unranked
+        """For a queue whose jobs have all been ranked, here or in another."""
+        jobs, new = self._sorted, self._unranked
+        if len(new) > 100:
+            jobs += new
             jobs.sort(key=_key_of)
         else:
-            for job in self._unranked:
+            for job in new:
                 if jobs and job.key < jobs[-1].key:
-                    jobs.insert(bisect_left(jobs, job.key, key=_key_of), job)
+                    insort(jobs, job, key=_key_of)
                 else:
                     jobs.append(job)
-        self._unranked.clear()
+        new.clear()
+        return jobs
 
 
 def is_among(job: "Job", jobs: "list[Job]") -> bool:

@@ -31,7 +31,7 @@ def take_away(floor: Floor, task: Task, reason: str | None) -> None:
         task.assignment = None
         lifecycle.close_decision(floor, assignment)
         if reason is not None:
-            floor.to_withdraw[assignment.id] = assignment, reason
+            floor.take_back(assignment, reason)
     if (person := task.person) is not None:
         task.person = None
         del person.tasks[task]

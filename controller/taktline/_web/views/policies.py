@@ -60,7 +60,7 @@ def policies_view(live: LiveState) -> Policies:
         stations={name: each.dispatch.model_dump() if each.dispatch else None for name, each in shop.stations.items()},
         is_staffed=shop.is_staffed,
         cards_in_use=floor.cards,
-        cards_by_product={name: floor.cards_by_product[name] for name in shop.products},
+        cards_by_product={name: floor.cards_by_product.get(name, 0) for name in shop.products},
         undo=changes[-1].text if changes else None,
         latest_change=LatestChange(changes[-1].name, changes[-1].by, changes[-1].at) if changes else None,
         facts={kind: facts.of_policy(shop, ["policies", kind]) for kind in KINDS},
