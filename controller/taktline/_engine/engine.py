@@ -14,7 +14,7 @@ from taktline._engine.deciding import offers, places, questions, replenishing, s
 from taktline._engine.deciding.supervisor import Guard, Pending, PolicyFailed, Question, Supervisor, describe_fault
 from taktline._engine.handlers import effects
 from taktline._engine.handlers.events import HANDLERS, follow_event
-from taktline._engine.state import lifecycle
+from taktline._engine.state import lifecycle, ways
 from taktline._engine.state.constraint import Bar
 from taktline._engine.state.floor import Floor, Job, Machine, Station
 from taktline._engine.state.notices import Alarm
@@ -42,7 +42,8 @@ class Engine:
         self.floor = floor
         self.supervisor = None if guard is None else Supervisor(floor, guard)
         self._decisions: list[Decision] = []
-        self.waits: dict[Job | Machine | None, Wait] = {}  # of the routing, dispatch and (None) release policy
+        self.waits: dict[Job | Machine, Wait] = {}  # of the routing and dispatch policies
+        self.release_wait: Wait | None = None  # it means nothing while the backlog is empty
         self._claiming: dict[Station, None] = {}  # stations that have claimed a person, or are barred by a claim
         self.wake_at: float | None = None  # when the first of the floor's timers runs out
         self.use(policies)
@@ -56,6 +57,7 @@ class Engine:
         self.policies = policies
         self._routing_name = policies.routing.name
         self.waits.clear()
+        self.release_wait = None
         floor.timers.keep_only(tuple)
         self.wake_at, floor.has_loose_ends = None, True
         if self.supervisor is not None:
@@ -125,6 +127,7 @@ class Engine:
             self._withdraw()
         if self.waits:
             self._end_waits()
+        floor.timers.set(None, inf)  # the release policy is asked again, if there is still a backlog
 
     def _finish_step(self) -> None:
         floor = self.floor
@@ -135,11 +138,11 @@ class Engine:
                 _label(floor, decision, job)
         floor.has_loose_ends = floor.loose_ends() or bool(self.waits)
 
-    def _wait(self, subject: Job | Machine | None, wait: Wait) -> None:
+    def _wait(self, subject: Job | Machine, wait: Wait) -> None:
         self.waits[subject], self.floor.has_loose_ends = wait, True
         self.floor.timers.set(subject, inf if wait.until is None else wait.until)
 
-    def _end_wait(self, subject: Job | Machine | None) -> None:
+    def _end_wait(self, subject: Job | Machine) -> None:
         if self.waits.pop(subject, None) is not None:
             self.floor.timers.set(subject, inf)
 
@@ -168,7 +171,7 @@ class Engine:
                     floor.awake[subject.station] = None
             else:
                 self._end_wait(subject)
-                if subject is not None and floor.jobs.get(subject.name) is subject:
+                if floor.jobs.get(subject.name) is subject:
                     floor.movers[subject] = None
 
     def _withdraw(self) -> None:
@@ -225,7 +228,7 @@ class Engine:
 
     def _route(self, job: Job, step: int) -> None:
         floor = self.floor
-        stations = [floor.stations[name] for name in job.route[step].stations if name in floor.stations]
+        stations = ways.stations_of(floor, job, step)
         if not (open_ones := places.destinations(floor, job, step)):
             lifecycle.block(floor, job, stations)
         elif len(stations) == 1:
@@ -273,14 +276,18 @@ class Engine:
 
     def _release(self) -> None:
         floor = self.floor
-        if self.waits:
-            self._end_wait(None)
+        self.release_wait = None
+        if floor.has_loose_ends:
+            floor.timers.set(None, inf)
         while floor.backlog and floor.release_paused is None and (lane := places.open_lane(floor)) is not None:
             if floor.pressing and self._release_pressing():
                 continue
             policy, answer = self._ask(self.policies.release, questions.which_order, lane)
             if not isinstance(answer, Choice):
-                self._wait(None, answer)
+                self.release_wait = answer
+                if answer.until is not None:
+                    floor.timers.set(None, answer.until)
+                    floor.has_loose_ends = True
                 return
             job = answer.pick._job
             self._admit(job, policy.name, answer, answer.remember)
@@ -417,7 +424,7 @@ class Engine:
             if requests and staffing.speaks_for(floor, requests[-1], machine):
                 break
             policy, answer = self._ask(configured, questions.which_job, machine)
-            if (station.has_setups or machine.announced) and (twin := _twin_with_less_setup(machine, answer, line)):
+            if len(line) > 1 and (twin := _twin_with_less_setup(machine, answer, line)):
                 machine = twin
                 policy, answer = self._ask(configured, questions.which_job, machine)
             if self.waits:
@@ -492,7 +499,7 @@ def _label(floor: Floor, decision: Move | Dispatch | Assign, job: Job) -> None:
 
 def _twin_with_less_setup(machine: Machine, answer: object, line: dict[Machine, None]) -> Machine | None:
     """Another idle machine that is already in the chosen job's family or, by attribute, closest to it."""
-    if len(line) > 1 and isinstance(answer, Choice) and machine.setup_to(family := answer.pick.family):
+    if isinstance(answer, Choice) and machine.setup_to(family := answer.pick.family):
         if machine.station.by_attribute:
             closest = offers.least_setup(list(line), answer.pick._job)
             return None if closest is machine else closest

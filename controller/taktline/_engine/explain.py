@@ -40,7 +40,7 @@ def why_job(engine: Engine, job: Job) -> str | None:
             return f"not released: release is paused {floor.release_paused}"
         if job.lane is not None and not places.has_entrance(floor, job.lane):
             return f"not released: {_no_place(floor, job, 0, places.entrances(floor, job))}"
-        wait = engine.waits.get(None)
+        wait = engine.release_wait
         return None if wait is None else f"not released by {engine.policies.release.name}: {wait}"
     if job.aside and job.station is not None and (bar := lifecycle.bars_step(floor, job, job.step)) is not None:
         return f"set aside at {job.station.name}, {bar}"

@@ -114,6 +114,7 @@ def reconfigure(floor: Floor, shop: Shop) -> None:
     for name, machine in floor.machines.items():
         home = floor.stations[shop.station_of[name]]
         machine.joins = None if home is machine.station else home
+    floor.alternatives.clear()
     if floor.entry_format > 1:
         follow_regrouping(floor, old)
     if before.keys() - floor.stations.keys():

@@ -104,7 +104,9 @@ class Replica:
         """Take the daemon's word for what its policies are waiting for, which is not journaled."""
         floor, known = self.floor, self.engine.waits
         known.clear()
+        self.engine.release_wait = None
         for kind, name, reason in waits:
-            subject = floor.jobs.get(name) if kind == "job" else floor.machines.get(name)
-            if subject is not None or name is None:
+            if kind == "release":
+                self.engine.release_wait = Wait(reason)
+            elif (subject := floor.jobs.get(name) if kind == "job" else floor.machines.get(name)) is not None:
                 known[subject] = Wait(reason)

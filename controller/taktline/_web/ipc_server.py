@@ -134,9 +134,11 @@ def _result(future: Future[Any], patience: float) -> Any:
 def _heartbeat(leader: Leadership) -> dict[str, Any]:
     """The daemon's state that is not in the journal, as of entry `seq`."""
     waits = [
-        ("job" if isinstance(subject, Job) else "machine", subject and subject.name, str(wait))
+        ("job" if isinstance(subject, Job) else "machine", subject.name, str(wait))
         for subject, wait in islice(leader.engine.waits.items(), _MOST_WAITS)
     ]
+    if leader.engine.release_wait is not None and leader.floor.backlog:
+        waits.append(("release", "", str(leader.engine.release_wait)))
     return {
         "seq": leader.journal.last_seq,
         "now": leader.now(),

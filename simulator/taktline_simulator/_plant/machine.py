@@ -17,13 +17,14 @@ if TYPE_CHECKING:
 
 STATES = ("idle", "setup", "processing", "blocked", "down", "unstaffed", "off")
 AFTER_HOURS = "after hours"  # the part of an unattended machine's setups and processing that is off shift
+_MOST_CHANGES = 10_000  # of family, that a machine remembers
 
 
 class Machine:
     """It runs one job at a time. several.py has those that do more."""
 
     __slots__ = (
-        "_announces_setups", "_draws_from", "_last_dispatch", "_load_time", "_pending_setups", "_plant",
+        "_announces_setups", "_changes", "_draws_from", "_last_dispatch", "_load_time", "_pending_setups", "_plant",
         "_setup_streams", "_stops", "_unload_time", "_upkeep", "_works", "families", "family", "is_stalled", "job",
         "may_work", "name", "since", "speed", "state", "station", "time_in", "up",
     )  # fmt: skip
@@ -45,6 +46,7 @@ class Machine:
         self._plant = plant
         self._last_dispatch = 0
         self._setup_streams: dict[Duration, Draw] = {}
+        self._changes: dict[tuple[str | None, str], Draw] = {}  # from one family to another
         self._draws_from: dict[str | None, list[tuple[str, Draw]]] = {}  # for each family, the setups to the others
         self._announces_setups = station.has_setups and "setups" in plant.shop.simulation.announce
         self._pending_setups: dict[str, float] | None = None
@@ -62,7 +64,7 @@ class Machine:
         self.station.machines.remove(self)
         if list(station.spec.setup_by) != list(self.station.spec.setup_by):
             self.family = None
-        self.station, self._draws_from = station, {}
+        self.station, self._changes, self._draws_from = station, {}, {}
         station.machines.append(self)
         home = shop.station_of[self.name]
         self.speed, self.families = shop.stations[home].speed.get(self.name, 1.0), families_of(shop, home, self.name)
@@ -235,6 +237,13 @@ class Machine:
         return {family: draw() for family, draw in draws}
 
     def _setup_stream(self, family: str) -> Draw:
+        if (draw := self._changes.get((self.family, family))) is None:
+            if len(self._changes) > _MOST_CHANGES:
+                self._changes.clear()
+            draw = self._changes[self.family, family] = self._new_setup_stream(family)
+        return draw
+
+    def _new_setup_stream(self, family: str) -> Draw:
         spec = self.station.spec
         if not spec.setup_by:
             return self._stream_of(spec.change(self.family, family))

@@ -6,6 +6,7 @@ from math import isclose
 from rig.bench import stored_form
 from taktline._engine import snapshot
 from taktline._engine.handlers.effects import apply_decision
+from taktline._engine.state.ways import goes_one_way
 from taktline._journal.recovery import apply_causes, recover
 from taktline._messages.decisions import decision_from_data
 
@@ -52,6 +53,9 @@ def _observable(floor):
 
 def each_job_is_in_one_place(floor):
     assert floor.has_loose_ends or not floor.loose_ends(), "the engine would overlook a loose end"
+    for job in floor.jobs.values() if floor.can_deadlock else ():
+        assert job in floor.may_turn_back or goes_one_way(floor, job), f"{job.name} is wrongly taken to flow one way"
+    assert all(floor.jobs.get(job.name) is job for job in floor.may_turn_back), "a closed job is still listed"
     places = Counter(job.name for station in floor.stations.values() for job in [*station.queue, *station.aside])
     places.update(job.name for machine in floor.machines.values() for job in machine.jobs)
     places.update(job.name for lane in floor.backlog.values() for job in lane.orders.jobs)

@@ -36,6 +36,7 @@ class Regrouping(Constraint):
             self.transfer_if_free(machine)
         for station in [each for each in self._closing if not self._is_in_use(each)]:
             del self._closing[station], self.floor.stations[station.name]
+            self.floor.alternatives.clear()
         self.floor.is_regrouping = bool(self._leaving or self._closing)
 
     def transfer_if_free(self, machine: Machine) -> None:

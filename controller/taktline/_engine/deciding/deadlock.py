@@ -5,8 +5,9 @@ a job if its buffer is full of jobs for stuck machines, and every machine that i
 are found by assuming that everything is stuck, and freeing whatever has a way out. Where the plant decides a job's next
 step, by sampling or rework, every outcome counts.
 
-Only taking one of the last places can close a circle, so nothing is looked at while there is room. What one move does
-not show can still end in a deadlock. Then the move is made, and the circle is plain to see and name.
+Only taking one of the last places can close a circle, so nothing is looked at while there is room, nor while all jobs
+flow one way. What one move does not show can still end in a deadlock. Then the move is made, and the circle is plain to
+see and name.
 """
 
 from collections import Counter
@@ -265,10 +266,20 @@ def _choices(waiting: Waiting) -> float:
     return float("inf") if waiting[0] is None else len(waiting[0])
 
 
+def is_possible(floor: Floor) -> bool:
+    """Whether the buffers and the routes of the open jobs allow a circle at all."""
+    while floor.may_turn_back:
+        job = floor.may_turn_back.popitem()[0]
+        if not ways.goes_one_way(floor, job):
+            floor.may_turn_back[job] = None
+            return True
+    return False
+
+
 def closed_by(floor: Floor, job: Job, step: int, target: Target, sight: int = _FAR) -> list[str]:
     """The stations that would be stuck if a job went to this one."""
     station = target[0]
-    if not floor.can_deadlock or station.buffer is None or station is job.station:
+    if station.buffer is None or station is job.station or not is_possible(floor):
         return []
     if len(station.queue) + station.inbound + 1 + (_MARGIN if sight == _FAR else 0) < station.buffer:
         return []

@@ -1,5 +1,6 @@
 """Where a job may go, and which orders may enter. Routing, release and `why` all ask here."""
 
+from functools import partial
 from typing import Final
 
 from taktline._engine.deciding import deadlock
@@ -46,7 +47,7 @@ def bars_move(floor: Floor, job: Job, to: Station | None) -> Bar | None:
 def destinations(floor: Floor, job: Job, step: int) -> list[Station]:
     """Those of a step's stations that can take the job."""
     targets = with_a_place(floor, job, step)
-    if targets and floor.can_deadlock and not waits_aside(floor, job, step):
+    if targets and deadlock.is_possible(floor) and not waits_aside(floor, job, step):
         targets = deadlock.safe_targets(floor, job, step, targets)
     return [station for station, _ in targets]
 
@@ -58,12 +59,20 @@ def waits_aside(floor: Floor, job: Job, step: int) -> bool:
 
 def with_a_place(floor: Floor, job: Job, step: int) -> list[Target]:
     targets = list(ways.leg_of(floor, job, step))
-    if floor.gatekeepers:
-        targets = [target for target in targets if bars_move(floor, job, target[0]) is None]
+    if floor.gatekeepers or job.stage == QUEUED:
+        targets = _allowed(floor, job, targets)
+    targets = _worth_trying(floor, targets)
+    return targets if waits_aside(floor, job, step) else _with_room(job, targets)
+
+
+def _allowed(floor: Floor, job: Job, targets: list[Target]) -> list[Target]:
     if job.stage == QUEUED and job.station is not None and job.station.name in job.stations:
         targets = [target for target in targets if target[0].working]  # it does not go from one dead station to another
-    aside = waits_aside(floor, job, step)
-    return [target for target in _worth_trying(floor, targets) if aside or _has_place(job, target)]
+    return [target for target in targets if bars_move(floor, job, target[0]) is None]
+
+
+def _with_room(job: Job, targets: list[Target]) -> list[Target]:
+    return list(filter(partial(_has_place, job), targets))
 
 
 def _worth_trying(floor: Floor, targets: list[Target]) -> list[Target]:
@@ -116,7 +125,7 @@ def _is_done(jobs: tuple[Job, ...]) -> bool:
 
 def entrances(floor: Floor, job: Job) -> list[Target]:
     """Those stations of an order's first step that have a place for it."""
-    return [target for target in _worth_trying(floor, list(ways.leg_of(floor, job, 0))) if _has_place(job, target)]
+    return _with_room(job, _worth_trying(floor, list(ways.leg_of(floor, job, 0))))
 
 
 def has_entrance(floor: Floor, lane: Lane) -> bool:

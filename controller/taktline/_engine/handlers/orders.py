@@ -214,6 +214,7 @@ def _replace_route(floor: Floor, job: Job, remaining: tuple[Step, ...]) -> None:
     elif job.stage == FINISHED and job.visit:
         job.next_step = kept
     job.route = route
+    floor.recheck_way(job)
     job.times = job.times[:kept] + _mean_times(remaining, job.quantity)
     job.links = links_of(job.route)
     floor.learn_route(remaining)

@@ -66,7 +66,7 @@ def started(floor: Floor, event: events.JobStarted) -> None:
 
 def _time_setup(floor: Floor, job: Job, machine: Machine) -> None:
     """Of a job and the rest of its load, whose setup is reported to be over."""
-    for each in _dispatched_with(job, machine):
+    for each in _dispatched_with(job, machine) if machine.others else (job,):
         notes = each.take_notes()
         if notes.setup_time is None and each.decision is not None:
             notes.setup_time = max(0.0, machine.station.worked(each.decision.at, floor.now) - notes.stood_still)
@@ -184,6 +184,7 @@ def _end_step(floor: Floor, job: Job, machine: Machine, next_step: int, event: e
     job.next_step = next_step
     job.blocked_at = floor.now
     if book is not None:
+        floor.recheck_way(job)
         stays = counts.book_finish(floor, job, machine, event, book)
     elif floor.on_operation is not None:
         floor.on_operation(counts.operation(floor, job, machine, event.person))

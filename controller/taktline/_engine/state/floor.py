@@ -485,14 +485,14 @@ class Floor:
 
     # Without slots, CPython reads an object of more than 30 attributes by a slower way.
     __slots__ = (
-        "_by_kind", "_loads", "_needed", "acknowledged", "alarms", "archive", "attributes", "awake", "backlog",
-        "blocked", "books", "can_deadlock", "cards", "cards_by_product", "constraints", "counter", "crew",
+        "_by_kind", "_loads", "_needed", "acknowledged", "alarms", "alternatives", "archive", "attributes", "awake",
+        "backlog", "blocked", "books", "can_deadlock", "cards", "cards_by_product", "constraints", "counter", "crew",
         "entry_format", "gatekeepers", "has_loose_ends", "hours", "is_coupled", "is_regrouping", "jobs",
-        "last_decision", "machines", "made_parts", "movers", "needed_by", "notify", "now", "on_operation", "open",
-        "open_to_all", "opened", "out_of_turn", "pins", "pressing", "recipes", "refusals", "release_memory",
-        "release_paused", "release_view", "restocking", "routing_memory", "schedule", "shares", "shop", "spare_lane",
-        "stations", "stirred", "stocks", "strangers", "timers", "to_repeat", "to_withdraw", "unknown", "unvouched",
-        "waiting_for", "wary", "withdrawals", "withdrawn_by",
+        "last_decision", "machines", "made_parts", "may_turn_back", "movers", "needed_by", "notify", "now",
+        "on_operation", "open", "open_to_all", "opened", "out_of_turn", "pins", "pressing", "recipes", "refusals",
+        "release_memory", "release_paused", "release_view", "restocking", "routing_memory", "schedule", "shares",
+        "shop", "spare_lane", "stations", "stirred", "stocks", "strangers", "timers", "to_repeat", "to_withdraw",
+        "unknown", "unvouched", "waiting_for", "wary", "withdrawals", "withdrawn_by",
     )  # fmt: skip
 
     def __init__(self, shop: model.Shop, constraints: Sequence[Callable[["Floor"], Constraint]]) -> None:
@@ -554,6 +554,8 @@ class Floor:
         self.blocked: dict[Job, list[Station]] = {}  # jobs that found no place, and where they want one
         self.wary = False  # a move or release was held back lest it deadlock, or a dispatch may have made room for one
         self.can_deadlock = has_room_for_a_circle(shop)
+        self.may_turn_back: dict[Job, None] = {}  # if it can: the jobs that are not known to flow one way
+        self.alternatives: dict[tuple[str, ...], list[Station]] = {}  # by their names; cleared when stations change
 
         for name, spec in shop.stations.items():
             station = self.add_station(name, spec)
@@ -571,6 +573,8 @@ class Floor:
 
     def adopt_shop(self) -> None:
         """After a change of the shop."""
+        self.alternatives.clear()
+        self.may_turn_back = dict.fromkeys(self.jobs.values() if self.can_deadlock else ())
         for station in self.stations.values():
             self._bind(station)
         self.recipes = {name: Recipe(product) for name, product in self.shop.products.items()}
@@ -677,6 +681,7 @@ class Floor:
             self.awake.update(self.waiting_for.pop(key))
 
     def add_station(self, name: str, spec: model.Station) -> Station:
+        self.alternatives.clear()
         station = self.stations[name] = Station(name, spec, len(self.stations))
         station.adopt(self.shop)
         station.view = StationView(self, station)
@@ -692,8 +697,15 @@ class Floor:
     def add_job(self, job: Job) -> None:
         job.card.jobs[job] = None
         self.jobs[job.name] = job
+        if self.can_deadlock:
+            self.may_turn_back[job] = None
         if self.attributes:
             job.attributes = self.attributes.get(job.product)
+
+    def recheck_way(self, job: Job) -> None:
+        """A job has left the usual way, or has a new route."""
+        if self.can_deadlock:
+            self.may_turn_back[job] = None
 
     def count(self) -> int:
         self.counter += 1

@@ -47,6 +47,7 @@ _position_of = attrgetter("position")
 def lift(floor: Floor, job: Job) -> None:
     """Take a job from its place and close its open decision. The caller gives it a new place."""
     station, machine = job.station, job.machine
+    floor.recheck_way(job)
     if job.decision is not None:
         if machine is not None and machine.others and _shares_decision(job, machine):
             withdraw(floor, job.decision, f"job {job.name} has left the batch")
@@ -292,6 +293,8 @@ def close(floor: Floor, job: Job, outcome: str) -> None:
         _close_in_book(floor, job, book, outcome)
     if floor.unvouched:
         floor.unvouched.pop(job, None)
+    if floor.may_turn_back:
+        floor.may_turn_back.pop(job, None)
     if job.doubt:
         floor.alarms.clear(job.doubt, job.name)
     if job in floor.refusals:
