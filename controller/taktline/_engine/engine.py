@@ -424,7 +424,7 @@ class Engine:
             if requests and staffing.speaks_for(floor, requests[-1], machine):
                 break
             policy, answer = self._ask(configured, questions.which_job, machine)
-            if len(line) > 1 and (twin := _twin_with_less_setup(machine, answer, line)):
+            if (station.has_setups or machine.announced) and (twin := _twin_with_less_setup(machine, answer, line)):
                 machine = twin
                 policy, answer = self._ask(configured, questions.which_job, machine)
             if self.waits:
@@ -499,7 +499,7 @@ def _label(floor: Floor, decision: Move | Dispatch | Assign, job: Job) -> None:
 
 def _twin_with_less_setup(machine: Machine, answer: object, line: dict[Machine, None]) -> Machine | None:
     """Another idle machine that is already in the chosen job's family or, by attribute, closest to it."""
-    if isinstance(answer, Choice) and machine.setup_to(family := answer.pick.family):
+    if len(line) > 1 and isinstance(answer, Choice) and machine.setup_to(family := answer.pick.family):
         if machine.station.by_attribute:
             closest = offers.least_setup(list(line), answer.pick._job)
             return None if closest is machine else closest
