@@ -16,7 +16,7 @@ from taktline._engine.constraints.vouching import Vouching
 from taktline._engine.state import lifecycle, pieces, steps
 from taktline._engine.state.book import book_from_data
 from taktline._engine.state.crew import Task
-from taktline._engine.state.floor import ENTRY_FORMAT, Card, Floor, Job, Origin, Pin, Stamp
+from taktline._engine.state.floor import ENTRY_FORMAT, Card, Floor, Job, Pin, Stamp
 from taktline._engine.state.notices import Alarm
 from taktline._engine.state.schedule import Schedule
 from taktline._engine.state.stages import (
@@ -132,7 +132,7 @@ def _dump_jobs(floor: Floor, jobs: list[Job]) -> dict[str, list[Any]]:
         "machine": [job.machine and job.machine.name for job in jobs],
         "decision": [job.decision and job.decision.id for job in jobs],
         "release": [job.release and decision_to_data(job.release) for job in jobs],
-        "origin": [job.origin and tuple(job.origin) for job in jobs],
+        "origin": [job.came_from for job in jobs],
         "past": [sorted(job.past) if job.past else () for job in jobs],
         "owed": [job.owed for job in jobs],
         "notes": [job.notes and _fields(job.notes, _NOTES) for job in jobs],
@@ -340,7 +340,7 @@ def _restore_job(
     job.station, job.machine = floor.stations.get(stored["station"]), floor.machines.get(stored["machine"])
     job.decision = cast(Any, floor.open.get(stored["decision"]))
     job.release = stored["release"] and cast(Release, decision_from_data(stored["release"]))
-    job.origin = stored["origin"] and Origin(*stored["origin"])
+    job.came_from = stored["origin"] and tuple(stored["origin"])
     job.past, job.owed = set(stored["past"]), tuple(map(tuple, stored["owed"]))
     if stored["notes"] is not None:
         _assign(job.take_notes(), stored["notes"], _NOTES)

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 from taktline import Shop
 from taktline.internal.messages import JobFinished, JobStarted, MachineDown, MachineReady, MachineState, MachineUp
-from taktline.internal.shop import Duration, Span, families_of, without
+from taktline.internal.shop import Duration, Hours, Span, families_of, without
 from taktline_simulator._plant import lots
 from taktline_simulator._plant.state import Job, Station
 from taktline_simulator._plant.streams import Draw
@@ -268,14 +268,20 @@ class Machine:
             self._book(now)
 
     def _book(self, now: float) -> None:
-        state, hours = self.state if self.may_work else "unstaffed" if self.up else "down", self.station.hours
-        if hours is None or (self.station.pauses is None and state in ("setup", "processing")):
+        state = self.state if self.may_work else "unstaffed" if self.up else "down"
+        if self.station.hours is None:
             self.time_in[state] += now - self.since
-            if hours is not None:
-                self.time_in[AFTER_HOURS] += now - self.since - hours.worked(self.since, now)
             if self._plant.record is not None:
                 self._record(state, self.since, now)
-            self.since = now
+        else:
+            self._book_by_shifts(state, self.station.hours, now)
+        self.since = now
+
+    def _book_by_shifts(self, state: str, hours: Hours, now: float) -> None:
+        if self.station.pauses is None and state in ("setup", "processing"):
+            self.time_in[state] += now - self.since
+            self.time_in[AFTER_HOURS] += now - self.since - hours.worked(self.since, now)
+            self._record(state, self.since, now)
             return
         while self.since < now:
             opens, closes = hours.stretch(self.since)

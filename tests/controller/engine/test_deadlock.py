@@ -6,6 +6,7 @@ import pytest
 
 from rig.bench import Bench, shop_from
 from taktline._engine import watchdog
+from taktline._engine.deciding import deadlock
 from taktline_simulator import Deadlock, simulate
 
 
@@ -66,3 +67,48 @@ def test_the_emulator_reports_a_deadlock_while_orders_still_arrive():
     shop["orders"] = [{"job": name, "product": name, "machine": f"{name[0]}-1"} for name in ("ab", "ba")]
     with pytest.raises(Deadlock, match=r"a → b → a|b → a → b"):
         simulate(shop_from(shop))
+
+
+def line_with_a_job_at_each_station():
+    """`first` runs at b, and `second` is about to be ordered for a."""
+    bench = Bench(crossing("ab", buffer=0))
+    bench.send([{"type": "machine_ready", "machine": name} for name in ("a-1", "b-1")])
+    bench.tell("order_created", job="first", product="ab")
+    for station in "ab":
+        bench.tell("job_arrived", job="first", station=station)
+        bench.tell("job_started", job="first", machine=f"{station}-1")
+        if station == "a":
+            bench.tell("job_finished", job="first", machine="a-1")
+    bench.tell("machine_ready", machine="a-1")
+    return bench
+
+
+def test_a_line_that_flows_one_way_fills_its_last_place():
+    bench = line_with_a_job_at_each_station()
+    assert bench.tell("order_created", job="second", product="ab") == ["release second", "move second a"]
+    assert not deadlock.is_possible(bench.floor)
+
+
+def test_a_job_that_is_rerouted_against_the_flow_is_reckoned_with():
+    bench = line_with_a_job_at_each_station()
+    bench.tell("order_changed", job="first", route=[{"station": "a", "time": 1}])
+    assert bench.tell("order_created", job="second", product="ab") == []
+    assert bench.why("second") == "not released: taking the last place at a could deadlock a and b"
+
+
+def test_a_job_that_is_sent_back_for_rework_is_reckoned_with_until_it_has_gone_back():
+    bench = line_with_a_job_at_each_station()
+    bench.tell("machine_unready", machine="a-1")
+    assert bench.tell("job_finished", job="first", machine="b-1", outcome="rework", next_step=1) == []
+    assert deadlock.is_possible(bench.floor)
+    assert bench.tell("machine_ready", machine="a-1") == ["move first a"]
+    assert not deadlock.is_possible(bench.floor)
+
+
+@pytest.mark.parametrize("routes", ["abcd", "ac bc cd", "abd acd"])
+@pytest.mark.parametrize("buffer", [0, 2])
+def test_looking_ahead_would_change_nothing_where_all_jobs_flow_one_way(monkeypatch, routes, buffer):
+    shop = shop_from(crossing(routes, buffer))
+    without = simulate(shop, horizon=600, operations=True)
+    monkeypatch.setattr(deadlock, "is_possible", lambda floor: True)
+    assert simulate(shop, horizon=600, operations=True) == without

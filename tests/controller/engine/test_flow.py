@@ -169,3 +169,14 @@ def test_a_committed_batch_and_a_sequence_continue_after_a_restart():
         bench.tell("job_finished", job=taken[-1], machine="s-1")
         bench.restart()
     assert taken == ["a1", "a2", "b1", "a3"]  # the batch was the two that waited when it began
+
+
+def test_a_periodic_release_asks_for_no_tick_once_its_backlog_is_cancelled():
+    policy = {"policy": "LUMS-COR", "norm": 1, "period": 100}
+    route = [{"station": "saw", "time": 50}]
+    bench = Bench({"stations": {"saw": {}}, "products": {"p": {"route": route}}, "policies": {"release": policy}})
+    bench.now = 10.0
+    orders = [{"type": "order_created", "job": job, "product": "p", "due": 1000} for job in "ab"]
+    assert bench.send(orders)[-1]["wake_at"] == 100
+    assert "periodic release" in bench.why("b")
+    assert "wake_at" not in bench.send({"type": "order_cancelled", "job": "b"})

@@ -198,3 +198,32 @@ def test_a_new_shop_file_gives_the_work_of_someone_who_is_gone_to_another(open_s
 def test_a_slip_in_the_shop_file_is_named(tables, error):
     with pytest.raises(InputError, match=error):
         shop_from({"stations": {"a": {}}, "people": {"E": {"skills": "welding"}}, **tables})
+
+
+def ran_and_finished(shop, job, machine):
+    shop.send({"type": "job_started", "job": job, "machine": machine})
+    return shop.tell("job_finished", job=job, machine=machine)
+
+
+def test_a_job_with_other_fixtures_passes_a_queue_that_waits_for_one(open_shop):
+    shop = open_shop({}, {"x": {"machines": 3}}, fixtures={"vice": 1, "jig": 1})
+    shop.send([order(name, "x", fixtures="vice") for name in "abc"])
+    assert staffed(shop) == [("dispatch", "a", None)]
+    shop.send(order("d", "x", fixtures="jig"))
+    assert staffed(shop) == [("dispatch", "d", None)]
+    assert shop.tell("order_changed", job="c", route=order("c", "x")["route"]) == ["dispatch c x-3"]
+
+
+def test_a_station_that_loses_a_fixture_to_another_gets_it_the_next_time(open_shop):
+    shop = open_shop({}, {"x": {"machines": 2}, "y": {"machines": 2}}, fixtures={"vice": 1})
+    shop.send(order("a", "x", fixtures="vice"))
+    shop.send([order("b", "x", fixtures="vice"), order("c", "y", priority=1, fixtures="vice")])
+    assert ran_and_finished(shop, "a", "x-1") == ["move a good", "dispatch c y-1"]
+    assert ran_and_finished(shop, "c", "y-1") == ["move c good", "dispatch b x-2"]
+
+
+def test_an_urgent_job_that_only_the_second_machine_may_run_gets_the_only_person(open_shop):
+    station = {"machines": 2, "operator": "weld", "may_run": {"x-1": ["old"]}}
+    shop = open_shop({"A": "weld"}, {"x": station})
+    shop.send([order("usual", "x"), order("urgent", "x", family="new", priority=1)])
+    assert staffed(shop) == [("dispatch", "urgent", "A")]

@@ -6,7 +6,7 @@ from typing import Any
 from taktline._engine.constraints.regrouping import Regrouping
 from taktline._engine.handlers import orders, stock
 from taktline._engine.state import lifecycle, tasks
-from taktline._engine.state.floor import Floor, Job, Machine, Station, new_origin
+from taktline._engine.state.floor import Floor, Job, Machine, Station
 from taktline._engine.state.notices import Repeat
 from taktline._engine.state.stages import FINISHED, ON_EXIT, ON_WORK, READY
 from taktline._messages.decisions import Assign, Decision, Dispatch, Move, OrderLot, Release, Withdraw
@@ -91,7 +91,7 @@ def apply_move(floor: Floor, job: Job, move: Move) -> None:
         lifecycle.close(floor, job, move.outcome or "good")
         return
     job.decision = floor.open[move.id] = move
-    job.origin = new_origin((stage, step, move.origin, None if machine is None else machine.name))
+    job.came_from = stage, step, move.origin, None if machine is None else machine.name
 
 
 def apply_dispatch(floor: Floor, job: Job, dispatch: Dispatch) -> None:

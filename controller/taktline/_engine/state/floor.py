@@ -3,7 +3,6 @@
 from collections import OrderedDict, deque
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from functools import partial
 from typing import Any, Final, Literal, NamedTuple, TypeVar
 
 from taktline._engine.state.book import Archive, Book
@@ -57,9 +56,6 @@ class Origin(NamedTuple):
     step: int
     station: str | None
     machine: str | None
-
-
-new_origin: Final = partial(tuple.__new__, Origin)  # of a tuple of its fields, and without running any Python
 
 
 class Recipe:
@@ -126,11 +122,11 @@ class Notes:
 
 class Job:
     __slots__ = (
-        "arrived_at", "aside", "attributes", "batch", "blocked_at", "card", "created_at", "decision", "doubt", "due",
-        "family", "held", "key", "lane", "latest_start", "links", "lot_family", "machine", "machines", "marks", "name",
-        "next_step", "notes", "number", "order", "origin", "outcome", "owed", "past", "position", "priority", "product",
-        "quantity", "ran_on", "release", "route", "stage", "started_at", "station", "stations", "step", "tie", "time",
-        "times", "view", "visit", "weight", "work",
+        "arrived_at", "aside", "attributes", "batch", "blocked_at", "came_from", "card", "created_at", "decision",
+        "doubt", "due", "family", "held", "key", "lane", "latest_start", "links", "lot_family", "machine", "machines",
+        "marks", "name", "next_step", "notes", "number", "order", "outcome", "owed", "past", "position", "priority",
+        "product", "quantity", "ran_on", "release", "route", "stage", "started_at", "station", "stations", "step",
+        "tie", "time", "times", "view", "visit", "weight", "work",
     )  # fmt: skip
 
     def __init__(
@@ -187,7 +183,7 @@ class Job:
         self.outcome: str | None = None  # "cancelled" or "scrap": it leaves as soon as it can
         self.decision: Move | Dispatch | None = None  # the open one
         self.release: Release | None = None  # kept while the first move is open
-        self.origin: Origin | None = None
+        self.came_from: tuple[Stage, int, str | None, str | None] | None = None  # its `origin`, which few ever read
         self.past: set[str] = set()  # the stations of its finished visits
         self.owed: tuple[tuple[str, str], ...] = ()  # (event type, station) of reports that others have overtaken
         self.aside = False  # it waits for components or a date, and takes no place at its station
@@ -210,6 +206,10 @@ class Job:
         if self.outcome or self.stage == LEAVING:
             return len(self.route)
         return self.next_step if self.stage == FINISHED else self.step + (self.stage in (DISPATCHED, RUNNING))
+
+    @property
+    def origin(self) -> Origin | None:
+        return None if self.came_from is None else Origin(*self.came_from)
 
     @property
     def fixtures(self) -> tuple[str, ...]:

@@ -53,7 +53,7 @@ def lift(floor: Floor, job: Job) -> None:
             withdraw(floor, job.decision, f"job {job.name} has left the batch")
         else:
             close_decision(floor, job.decision)
-        job.decision = job.release = job.origin = None
+        job.decision = job.release = job.came_from = None
     if floor.movers or floor.blocked:
         unblock(floor, job)
     if machine is not None:
@@ -160,7 +160,7 @@ def arrive(floor: Floor, job: Job, station: Station) -> None:
     """A job on its way enters the buffer."""
     if job.decision is not None:
         close_decision(floor, job.decision)
-    job.decision = job.release = job.origin = None
+    job.decision = job.release = job.came_from = None
     if job.aside:
         job.aside = False
     else:
