@@ -127,10 +127,15 @@ def reconfigure(floor: Floor, shop: Shop) -> None:
         if job.stage == BACKLOG:
             job.lane = None
             lifecycle.review(floor, job)
-        elif job.stage == QUEUED and job.station is not None and job.station.name not in job.stations:
+        elif job.stage == QUEUED and job.station is not None and _is_wrongly_listed(job, job.station):
             lifecycle.review(floor, job)
     if floor.is_regrouping:
         floor.constraint(Regrouping).advance()
+
+
+def _is_wrongly_listed(job: Job, station: Station) -> bool:
+    """Its step may have lost this station, or gained it."""
+    return station.name not in job.stations or not (job.aside or job in station.ranked_queue.jobs)
 
 
 def _keep_open(floor: Floor, station: Station) -> None:

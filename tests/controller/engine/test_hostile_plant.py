@@ -38,9 +38,16 @@ def test_nor_in_the_shops_that_once_failed(seed):
     assert World.of_seed(seed, Controller).run(random_script(seed)) == "drained"
 
 
-@pytest.mark.parametrize("seed", [222, 318, 761, 1088])
-def test_nor_in_the_stock_shops_that_once_failed(seed):
-    assert StockShop.of_seed(seed, Controller).run(StockShop.script(seed)) == "drained"
+@pytest.mark.parametrize(
+    ("kind", "seed"),
+    [
+        *((StockShop, seed) for seed in (222, 318, 761, 1088)),
+        *((RegroupedShop, seed) for seed in (50236, 50576, 50764, 51868)),
+        (JobShop, 50425),
+    ],
+)
+def test_nor_in_those_of_other_kinds(kind, seed):
+    assert kind.of_seed(seed, Controller).run(kind.script(seed)) == "drained"
 
 
 @pytest.mark.long

@@ -125,7 +125,10 @@ class Plant:
         if decision["to"] is None and decision["outcome"] != "good":
             return True  # it is fetched from wherever it is
         is_due = job.route is None or decision["to"] is None or decision["step"] == (job.next_step or job.step)
-        return job.place != "way" and job.station == decision["from"] and is_due
+        return job.place != "way" and self.is_at(decision["job"], decision["from"]) and is_due
+
+    def is_at(self, name, station):
+        return self.jobs[name].station == station
 
     def _has_made(self, job, move):
         return self.habits.runs_ahead and move["to"] is not None and move["visit"] <= job.visit

@@ -15,6 +15,7 @@ class RegroupedPlant(Plant):
 
     def __init__(self, shop, habits):
         self.specs, self.home, self.homes = {}, {}, {}  # `specs` keeps dissolved stations; `homes` is by dispatch
+        self.passed = {}  # by job
         super().__init__(shop, habits)
 
     def install_machines(self):
@@ -22,6 +23,8 @@ class RegroupedPlant(Plant):
         for station, spec in self.shop["stations"].items():
             for machine in spec["machines"]:
                 self.home[machine] = station
+                for job in self.on.get(machine, ()):
+                    self.passed.setdefault(job, set()).add(station)
                 if machine not in self.on:
                     self.on[machine], self.after[machine] = [], 0
                     self.ask_for_work(machine)
@@ -31,6 +34,14 @@ class RegroupedPlant(Plant):
 
     def station_for(self, dispatch):
         return self.homes[dispatch["id"]]
+
+    def is_at(self, name, station):
+        """A job on a machine is also at each station that this has been given to since."""
+        return station in self.passed.get(name, ()) or super().is_at(name, station)
+
+    def _unload(self, name):
+        self.passed.pop(name, None)
+        super()._unload(name)
 
     def spec_of(self, station):
         return self.specs[station]

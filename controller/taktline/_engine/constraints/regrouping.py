@@ -32,17 +32,22 @@ class Regrouping(Constraint):
 
     def advance(self) -> None:
         """After each event. It is called in recovery too."""
-        for machine in self._leaving.copy():
-            self.transfer_if_free(machine)
+        self.transfer_if_free(self._leaving)
         for station in [each for each in self._closing if not self._is_in_use(each)]:
             del self._closing[station], self.floor.stations[station.name]
             self.floor.alternatives.clear()
         self.floor.is_regrouping = bool(self._leaving or self._closing)
 
-    def transfer_if_free(self, machine: Machine) -> None:
-        floor, old, new = self.floor, machine.station, machine.joins
-        if new is None or not _is_free(machine):
+    def transfer_if_free(self, machines: list[Machine]) -> None:
+        if not (free := [(each, each.joins) for each in machines if each.joins is not None and _is_free(each)]):
             return
+        for machine, new in free:
+            self._transfer(machine, new)
+        for job in [job for lane in self.floor.backlog.values() for job in lane.orders.jobs]:
+            lifecycle.review(self.floor, job)  # its lane depends on the machines that can take it
+
+    def _transfer(self, machine: Machine, new: Station) -> None:
+        floor, old = self.floor, machine.station
         self._leaving.remove(machine)
         machine.move_to(new)
         machine.joins, machine.former, machine.memory, machine.run_left = None, old.name, None, 0

@@ -69,7 +69,7 @@ def apply_move(floor: Floor, job: Job, move: Move) -> None:
         if machine.station.auto_ready:
             lifecycle.offer(floor, machine)
         if machine.joins is not None and machine.stage == READY:
-            floor.constraint(Regrouping).transfer_if_free(machine)
+            floor.constraint(Regrouping).transfer_if_free([machine])
 
     if move.to is not None:
         station = floor.stations[move.to]

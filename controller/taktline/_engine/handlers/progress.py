@@ -40,6 +40,8 @@ def arrived(floor: Floor, event: events.JobArrived) -> None:
         _follow(floor, job, station, event.type, visits.locate(job, station, event.type, event.visit), event.visit)
     if floor.refusals and job.station is station:
         lifecycle.job_changed(floor, job)
+    if station.outside and job in station.queue:  # rerouted too late: work begins there on arrival
+        pieces.note_visit(pieces.book_of(floor, job), job, job.visit, job.step, [station.name], UNHEARD)
 
 
 def started(floor: Floor, event: events.JobStarted) -> None:
