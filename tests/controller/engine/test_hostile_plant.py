@@ -42,7 +42,7 @@ def test_nor_in_the_shops_that_once_failed(seed):
     ("kind", "seed"),
     [
         *((StockShop, seed) for seed in (222, 318, 761, 1088)),
-        *((RegroupedShop, seed) for seed in (50236, 50576, 50764, 51868)),
+        *((RegroupedShop, seed) for seed in (50236, 50574, 50764, 51868, 61963)),
         (JobShop, 50425),
     ],
 )

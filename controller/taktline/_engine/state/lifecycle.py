@@ -444,8 +444,8 @@ def _way_in(floor: Floor, job: Job) -> object:
     """All that decides whether an order finds a place."""
     if len(job.stations) == 1 and floor.stations[job.stations[0]].buffer is None:
         return job.stations[0]
-    ahead = ways.ways_ahead(floor, job, ways.steps_after(job, 0), job.stations) if floor.can_deadlock else ()
-    return ways.leg_of(floor, job, 0), ahead
+    leg, later = ways.leg_of(floor, job, 0), ways.steps_after(job, 0)
+    return leg, tuple([ways.ways_ahead(floor, job, later, [station.name]) for station, _ in leg if floor.can_deadlock])
 
 
 def _leave_backlog(floor: Floor, job: Job) -> None:
