@@ -231,12 +231,14 @@ class Leadership:
         if plant_is_new:
             self.link.status["plant"] = self._sources.real
             self.link.announce()
+        if transaction.decisions and not self.intake.behind:
+            self._leave_mark()
+            self.outbox.send_new(transaction)
+        if transaction.entries:  # before any receipt, and after the decisions, which need not wait for it
+            self.journal.database.vouch_for(self.journal.last_seq)
         if self.intake.behind:
             return
         self.snapshots.unsaved += len(transaction.events) + len(transaction.decisions)
-        if transaction.decisions:
-            self._leave_mark()
-            self.outbox.send_new(transaction)
         if transaction.notices or transaction.rejects:
             self._report(transaction)
         if transaction.syncs and not self.intake.unconfirmed:

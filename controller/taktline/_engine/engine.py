@@ -154,8 +154,9 @@ class Engine:
                 until = bar.until
             if bar.key is not None:
                 self.floor.waiting_for.setdefault(bar.key, {})[station] = None
-        self.floor.timers.set(station, until)
-        self.floor.has_loose_ends |= until < inf
+        if until < inf or station in self.floor.timers.times:
+            self.floor.timers.set(station, until)
+            self.floor.has_loose_ends = True
 
     @property
     def alarms(self) -> list[Alarm]:
@@ -444,7 +445,7 @@ class Engine:
             if line is station.idle:
                 line = line.copy()
             del line[machine]
-        if station.constraints:
+        if station.constraints and (bars or floor.timers.times):
             self._sleep(station, bars)
         if self.waits and not station.ranked_queue.jobs:
             for machine in station.idle:

@@ -133,9 +133,7 @@ class Journal:
             statements += [(_ADD_REJECT, rows), ("DELETE FROM rejects WHERE seq <= ?", [(rows[-1][0] - KEPT_REJECTS,)])]
         if statements:
             self.database.write(statements)
-        if entries:
-            self.last_seq += len(entries)
-            self.database.vouch_for(self.last_seq)
+        self.last_seq += len(entries)
         self._last_reject += len(rejects)
 
     def note_aside(self, key: str, value: Any) -> None:

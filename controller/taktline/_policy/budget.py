@@ -15,15 +15,27 @@ class PolicyTimeout(BaseException):
     """Not an Exception, so that a policy's own `except Exception` cannot swallow it."""
 
 
+class _Timer:
+    """The one that a process has."""
+
+    def __init__(self) -> None:
+        self.running: Budget | None = None
+        self.rings_at = 0.0  # on the monotonic clock
+
+    def ring_in(self, seconds: float) -> None:
+        self.rings_at = monotonic() + seconds
+        signal.setitimer(signal.ITIMER_REAL, seconds, _AGAIN_EVERY)
+
+
+_timer = _Timer()
+
+
 class Budget:
     """Inside `with`, raises PolicyTimeout after `seconds`, even in an endless loop or a sleep.
 
     Main thread only, and never one inside another: a process has a single timer. Setting that costs more than most
     policies do, so a budget that is used often lets it `run_on` from one use to the next, until `stop_timer`.
     """
-
-    _running: "Budget | None" = None
-    _rings_at = 0.0  # on the monotonic clock
 
     def __init__(self, seconds: float, *, run_on: bool = False) -> None:
         self.seconds = seconds
@@ -34,21 +46,16 @@ class Budget:
 
     def __enter__(self) -> None:
         self._deadline = (now := monotonic()) + self.seconds
-        Budget._running = self
-        if not now < Budget._rings_at <= self._deadline:
-            Budget._ring_in(self.seconds)
-
-    @staticmethod
-    def _ring_in(seconds: float) -> None:
-        Budget._rings_at = monotonic() + seconds
-        signal.setitimer(signal.ITIMER_REAL, seconds, _AGAIN_EVERY)
+        _timer.running = self
+        if not now < _timer.rings_at <= self._deadline:
+            _timer.ring_in(self.seconds)
 
     @staticmethod
     def stop_timer() -> None:
-        Budget._ring_in(0)
+        _timer.ring_in(0)
 
     def __exit__(self, _kind: object, error: BaseException | None, _traceback: object) -> None:
-        Budget._running = None
+        _timer.running = None
         if not self._runs_on:
             Budget.stop_timer()
         if self._interrupted:
@@ -60,12 +67,12 @@ class Budget:
 
     @staticmethod
     def _interrupt(_signal: int, frame: FrameType | None) -> None:
-        budget = Budget._running
+        budget = _timer.running
         if budget is None or (frame is not None and frame.f_code is Budget.__exit__.__code__):
             Budget.stop_timer()
             return
         if (left := budget._deadline - monotonic()) > 0:  # it was set for an earlier use
-            Budget._ring_in(max(left, 1e-3))
+            _timer.ring_in(max(left, 1e-3))
             return
         timeout = PolicyTimeout(f"it took longer than {budget.seconds:g} s")
         if budget._interrupted:

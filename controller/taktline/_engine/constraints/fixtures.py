@@ -44,7 +44,10 @@ class Fixtures(Constraint):
 
     def filter(self, machine: Machine, jobs: list[Job], bars: list[Bar]) -> list[Job]:
         station = machine.station
-        if not any(map(self.floor.crew.first_lacking, _wanted_at(station))):
+        for fixtures in _wanted_at(station):
+            if self.floor.crew.first_lacking(fixtures) is not None:
+                break
+        else:
             return jobs
         if (bar := self.bars_all(station)) is not None:
             bars.append(bar)

@@ -21,7 +21,8 @@ _MOST_NAMED: Final = 3
 
 
 def manning_at(job: Job, station: Station) -> Manning:
-    return manning_of(job.route[job.step], station.spec)
+    step = job.route[job.step]
+    return manning_of(step, station.spec) if step.operator or step.setter or step.attention else station.manning
 
 
 def first_need(job: Job, machine: Machine) -> Need | None:
