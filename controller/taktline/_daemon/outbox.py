@@ -46,7 +46,7 @@ class Outbox:
         self._floor = floor
         self._reminders = Reminders(floor)
         self._handed_over = journal.delivered  # every decision up to this is with the present connection, or waiting
-        self._stored: dict[int, dict[str, Any]] = {}  # the latest decisions, as the journal has them
+        self._stored: dict[int, dict[str, Any]] = {}  # new decisions as the journal has them, while they are sent
         self._waiting: OrderedDict[int, Decision] = OrderedDict()
         self._refused: dict[int, Decision] = {}
         self._first_in_doubt: float = inf  # of the decisions that were refused, and may be again
@@ -57,6 +57,7 @@ class Outbox:
         decisions = transaction.decisions
         self._stored = {data["id"]: data for entry, _ in transaction.entries for data in entry.decisions}
         self._publish(decisions)
+        self._stored = {}  # a reset of the clock may change a decision before it is repeated
         now = time.monotonic()
         for decision in decisions:
             self._reminders.sent(decision, now)
