@@ -22,7 +22,11 @@ _MOST_NAMED: Final = 3
 
 def manning_at(job: Job, station: Station) -> Manning:
     step = job.route[job.step]
-    return manning_of(step, station.spec) if step.operator or step.setter or step.attention else station.manning
+    return manning_of(step, station.spec) if _has_own_people(step) else station.manning
+
+
+def _has_own_people(step: Step) -> bool:
+    return bool(step.operator or step.setter or step.attention)
 
 
 def first_need(job: Job, machine: Machine) -> Need | None:
@@ -87,7 +91,7 @@ class People(Constraint):
         return bool(self.floor.shop.people) and not station.outside
 
     def is_needed_by(self, step: Step) -> bool:
-        if step.operator or step.setter or step.attention:
+        if _has_own_people(step):
             self._varied.update(step.stations)
         return False
 

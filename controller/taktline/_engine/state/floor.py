@@ -697,13 +697,12 @@ class Floor:
     def add_job(self, job: Job) -> None:
         job.card.jobs[job] = None
         self.jobs[job.name] = job
-        if self.can_deadlock:
-            self.may_turn_back[job] = None
+        self.recheck_way(job)
         if self.attributes:
             job.attributes = self.attributes.get(job.product)
 
     def recheck_way(self, job: Job) -> None:
-        """A job has left the usual way, or has a new route."""
+        """A job is new, has left the usual way, or has a new route."""
         if self.can_deadlock:
             self.may_turn_back[job] = None
 
