@@ -10,6 +10,7 @@ from taktline._errors import InputError, TaktlineError
 
 FORMAT = ENTRY_FORMAT
 TOKEN_NOTE = "http_token"  # a secret, which no copy of the journal has
+LEASE = 1.4  # seconds, at least, for which a leader holds a journal that it shares with a standby
 
 TABLES = {
     "notes": ("key TEXT PRIMARY KEY", "value TEXT NOT NULL"),

@@ -7,10 +7,9 @@ from collections.abc import Callable
 from contextlib import closing, suppress
 
 from taktline._errors import TaktlineError
-from taktline._journal.database import Row
+from taktline._journal.database import LEASE, Row
 from taktline._journal.postgres_session import Session
 
-_LEASE = 1.4  # seconds
 _PER_BYTE = 1.5e-6  # seconds of lease for a snapshot's size; a megabyte is up to 100,000 jobs
 _RENEW_EVERY = 0.2
 _SECOND_LOOK_AFTER = 0.1
@@ -31,7 +30,7 @@ class Lease:
         self.holder: str | None = None
         self.failure: TaktlineError | None = None  # that ended the renewals
         self.alive_at = 0.0  # when the daemon's loop last came round
-        self._seconds = _LEASE
+        self._seconds = LEASE
         self._session, self._new_session = session, new_session
 
     @property
@@ -41,7 +40,7 @@ class Lease:
 
     def fit_to_snapshot(self, size: int) -> None:
         """To load a very large shop, or collect its garbage, stops every thread for longer than the usual lease."""
-        before, self._seconds = self._seconds, max(_LEASE, size * _PER_BYTE)
+        before, self._seconds = self._seconds, max(LEASE, size * _PER_BYTE)
         if self.holder is not None and self._seconds > before:
             self._session.run(self.fence, writes=True)
 

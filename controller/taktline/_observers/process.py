@@ -11,6 +11,7 @@ from contextlib import suppress
 
 import structlog
 
+from taktline._journal.database import LEASE
 from taktline._messages.cursor import Position
 from taktline._observers import channel
 from taktline._observers.channel import Permit, Progress
@@ -19,7 +20,7 @@ from taktline.hookspecs import Observer
 
 log = structlog.get_logger()
 
-_PERMIT = 2.0  # seconds; less than is left of a lease at any time
+_PERMIT = LEASE / 2  # seconds; less than is left of a lease at any time
 _FIRST_PAUSE, _LONGEST_PAUSE = 0.25, 60.0  # seconds before the process is started again
 
 
