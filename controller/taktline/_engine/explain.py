@@ -1,6 +1,7 @@
 """Nothing waits without a reason: the reason, in words, for any job or machine."""
 
 from taktline._engine.constraints.people import shortage_of
+from taktline._engine.constraints.regrouping import Regrouping
 from taktline._engine.deciding import deadlock, offers, places
 from taktline._engine.engine import Engine
 from taktline._engine.state import lifecycle, ways
@@ -142,8 +143,8 @@ def why_machine(engine: Engine, machine: Machine) -> str | None:
         return f"taken out {machine.taken_out}"
     if not machine.ready:
         return "not ready: it said machine_unready" if machine.declined else "not ready: waiting for machine_ready"
-    if machine.joins is not None:
-        return f"takes no new job, and joins {machine.joins.name} once it is empty"
+    if (joining := floor.constraint(Regrouping).gate(machine)) is not None:
+        return f"takes no new job: {joining}"
     if not station.queue:
         return "idle: no job is waiting"
     if machine in engine.waits and floor.shares and str(engine.waits[machine]).startswith("waiting for "):

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from taktline._engine.constraints.regrouping import Regrouping
 from taktline._engine.regrouped_routes import follow_regrouping, successors
-from taktline._engine.state import lifecycle
+from taktline._engine.state import lifecycle, strangers
 from taktline._engine.state.floor import Floor, Job, Machine, Station, has_room_for_a_circle
 from taktline._engine.state.stages import BACKLOG, DISPATCHED, FINISHED, LEAVING, QUEUED
 from taktline._shop.model import Shop
@@ -117,6 +117,7 @@ def reconfigure(floor: Floor, shop: Shop) -> None:
     floor.alternatives.clear()
     if floor.entry_format > 1:
         follow_regrouping(floor, old)
+        strangers.forget_removed_places(floor)
     if before.keys() - floor.stations.keys():
         for job in floor.jobs.values():
             _drop_removed_alternatives(floor, job)

@@ -37,7 +37,7 @@ from taktline._shop.model import Shop, Station, Step
 from taktline._shop.people import Attendance, Manning
 
 _FLOOR = ("now", "counter", "last_decision", "release_memory", "routing_memory")
-_STATION = ("arrivals", "arrived_work", "first_arrival")
+_STATION = ("arrivals", "arrived_work", "first_arrival", "reports_arrivals")
 _MACHINE = (
     *("stage", "up", "family", "announced", "idle_since", "ends_at", "down_at", "memory"),
     *("run_family", "run_left", "taken", "reports_starts", "reports_setups", "stalled_at", "quiet_since"),
@@ -246,6 +246,7 @@ def _from_format_1(data: Mapping[str, Any]) -> dict[str, Any]:
         **data,
         "jobs": jobs,
         "machines": machines,
+        "stations": {name: {**each, "reports_arrivals": False} for name, each in data["stations"].items()},
         "unvouched": [],
         "books": [],
         "people": {},

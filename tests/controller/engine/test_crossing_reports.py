@@ -82,6 +82,22 @@ def test_an_old_account_of_a_buffer_is_no_arrival_of_a_job_that_goes_back_into_i
     assert bench.tell("buffer_state", station="saw", jobs=["a"]) == ["dispatch a saw-1"]
 
 
+@pytest.mark.parametrize("kind", ["pipeline = 2", "auto_ready = true"])
+@pytest.mark.parametrize("only_polls", [False, True])
+def test_nor_if_its_machine_does_not_show_when_it_has_gone_unless_the_plant_only_polls(kind, only_polls):
+    step = '{ station = "s", time = 1 }'
+    bench = Bench(f"[stations.s]\n{kind}\n[products.P]\nroute = [{step}, {step}]")
+    account, arrival = {"type": "buffer_state", "jobs": ["a"]}, {"type": "job_arrived", "job": "a"}
+    bench.tell("order_created", job="a", product="P")
+    bench.send({**(account if only_polls else arrival), "station": "s"})
+    bench.tell("machine_ready", machine="s-1")
+    bench.tell("job_started", job="a", machine="s-1")
+    bench.tell("machine_ready", machine="s-1") if "pipeline" in kind else None
+    bench.tell("job_finished", job="a", machine="s-1")
+    assert bench.tell("buffer_state", station="s", jobs=["a"]) == ["dispatch a s-1"] * only_polls
+    assert bench.tell("job_arrived", job="a", station="s") == ["dispatch a s-1"] * (not only_polls)
+
+
 FINISH = {"type": "job_finished", "job": "a", "machine": "saw-1"}
 ARRIVAL = {"type": "job_arrived", "job": "a", "station": "drill"}
 

@@ -22,18 +22,18 @@ from taktline._journal.journal import Journal
 from taktline._journal.recovery import recover
 from taktline._journal.sqlite import Sqlite
 
-DEADLOCKS = {114}  # among the few in 10,000 that end in one, with its alarm
-
 
 @pytest.mark.long
 @pytest.mark.parametrize("first", range(0, 200, 25))
 def test_no_job_is_doubled_or_stranded(first):
     for seed in range(first, first + 25):
         world = World.of_seed(seed, Controller)
-        assert world.run(random_script(seed)) == "drained" or world.plant.habits.crowded or seed in DEADLOCKS, seed
+        assert world.run(random_script(seed)) == "drained" or world.plant.habits.crowded, seed
 
 
-@pytest.mark.parametrize("seed", [231, 808, 1772, 2790, 2877, 3028, 4193, 114, 3079, 9914])
+@pytest.mark.parametrize(
+    "seed", [231, 808, 1772, 2790, 2877, 3028, 4193, 114, 3079, 9914, 3086, 5692, 9241, 100624, 103462]
+)
 def test_nor_in_the_shops_that_once_failed(seed):
     assert World.of_seed(seed, Controller).run(random_script(seed)) == "drained"
 
@@ -42,7 +42,7 @@ def test_nor_in_the_shops_that_once_failed(seed):
     ("kind", "seed"),
     [
         *((StockShop, seed) for seed in (222, 318, 761, 1088)),
-        *((RegroupedShop, seed) for seed in (50236, 50574, 50764, 51868, 61963)),
+        *((RegroupedShop, seed) for seed in (50236, 50574, 50764, 51868, 61963, 50576, 61154, 61781, 100623)),
         (JobShop, 50425),
     ],
 )
@@ -122,6 +122,8 @@ def test_the_journals_that_the_release_wrote_meanwhile_give_the_state_that_it_ha
         for key in ("started_at", "ran_on", "notes", "book"):
             del kept["jobs"][key]
         del kept["books"]
+        for station in kept["stations"].values():
+            del station["reports_arrivals"]
         kept["jobs"]["refusals"] = [sorted(each[:2] for each in refused) for refused in kept["jobs"]["refusals"]]
         for machine in kept["machines"].values():
             del machine["taken"], machine["reports_starts"], machine["quiet_since"]

@@ -124,7 +124,7 @@ def test_a_pipeline_takes_no_new_job_until_it_is_empty():
     bench = busy(shop({"x": ["m1", "m2"], "y": ["m3"]}, "x", "x", pipeline=2))
     bench.change_shop(shop({"x": ["m2"], "y": ["m1", "m3"]}, "x", "x", pipeline=2))
     assert bench.tell("machine_ready", machine="m1") == []
-    assert bench.why("m1") == "takes no new job, and joins y once it is empty"
+    assert bench.why("m1") == "takes no new job: it joins y once it is empty"
     bench.tell("job_finished", job="b1", machine="m1")
     assert groups(bench) == {"x": ["m2"], "y": ["m1", "m3"]}
 
@@ -159,3 +159,27 @@ def test_a_machine_that_holds_a_job_still_cannot_be_removed():
     assert list(obstacles(busy().floor, wanted)) == [
         "stations.cell: machine 'm2' cannot be removed while it holds job 'a1'"
     ]
+
+
+def test_a_machine_that_may_still_have_an_unfinished_job_stays_until_that_is_known():
+    bench = busy(jobs=("b1", "a1"))
+    bench.change_shop(SPLIT)
+    bench.tell("machine_state", machine="m1", state="ready")
+    assert bench.why("m1") == "takes no new job: it joins left once the alarm of job b1 has ended"
+    bench.tell("job_paused", job="b1", machine="m1")
+    assert (groups(bench)["left"], bench.why("b1")) == (["m1"], "on its way to right")
+
+
+def test_the_alarm_for_a_job_without_an_order_ends_with_its_station_or_machine():
+    bench = busy(jobs=("b1", "a1"))
+    bench.change_shop(SPLIT)
+    bench.tell("buffer_state", station="cell", jobs=["stray"])
+    assert bench.alarms == {("unknown_job", "stray")}
+    for machine, job in (("m1", "b1"), ("m2", "a1")):
+        bench.tell("job_finished", job=job, machine=machine)
+        bench.tell("machine_ready", machine=machine)
+    assert bench.alarms == set()
+    bench.tell("machine_state", machine="m2", state="busy", job="other")
+    assert bench.alarms == {("unknown_job", "other")}
+    bench.change_shop(shop({"left": ["m1"]}, "left", "left"))
+    assert bench.alarms == set()

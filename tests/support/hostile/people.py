@@ -144,7 +144,7 @@ def heard(world, event, receipt):
 def _make_unanswered_moves(world, name):
     """A move to a station that reports no arrivals counts as made, so it takes the whole lot along."""
     plant = world.plant
-    for move in [*world.under_way, *plant.inbox.values()]:
+    for move in sorted([*world.under_way, *plant.inbox.values()], key=lambda each: each["id"]):
         is_made = move["type"] == "move" and move["to"] and plant.spec_of(move["to"]).get("auto_arrive")
         if is_made and move["job"] == name and move["id"] not in plant.answered:
             plant.receive(move)

@@ -6,7 +6,7 @@ that stand at the wrong station.
 """
 
 from taktline._engine.constraints.mounts import Mounts
-from taktline._engine.state import lifecycle
+from taktline._engine.state import lifecycle, strangers
 from taktline._engine.state.constraint import Bar, Constraint
 from taktline._engine.state.floor import Floor, Job, Machine, Station
 from taktline._engine.state.stages import BUSY
@@ -28,7 +28,11 @@ class Regrouping(Constraint):
         floor.is_regrouping = bool(self._leaving or self._closing)
 
     def gate(self, machine: Machine) -> Bar | None:
-        return None if machine.joins is None else Bar("it joins {} once it is empty", (machine.joins.name,))
+        if machine.joins is None:
+            return None
+        if (job := _unfinished_on(machine)) is not None:
+            return Bar("it joins {} once the alarm of job {} has ended", (machine.joins.name, job.name))
+        return Bar("it joins {} once it is empty", (machine.joins.name,))
 
     def advance(self) -> None:
         """After each event. It is called in recovery too."""
@@ -36,6 +40,7 @@ class Regrouping(Constraint):
         for station in [each for each in self._closing if not self._is_in_use(each)]:
             del self._closing[station], self.floor.stations[station.name]
             self.floor.alternatives.clear()
+            strangers.forget_removed_places(self.floor)
         self.floor.is_regrouping = bool(self._leaving or self._closing)
 
     def transfer_if_free(self, machines: list[Machine]) -> None:
@@ -70,7 +75,16 @@ class Regrouping(Constraint):
 
 def _is_free(machine: Machine) -> bool:
     """A job whose move is decided may still lie on the machine, until that asks for work."""
-    return machine.job is None and machine.reservation is None and (machine.stage != BUSY or not machine.sent_away)
+    is_empty = machine.job is None and machine.reservation is None and (machine.stage != BUSY or not machine.sent_away)
+    return is_empty and _unfinished_on(machine) is None
+
+
+def _unfinished_on(machine: Machine) -> Job | None:
+    """Late reports may yet show that the machine still has it."""
+    for job in machine.station.queue:
+        if job.doubt == "unfinished" and job.ran_on == machine.name:
+            return job
+    return None
 
 
 def _refers_to(job: Job, station: Station) -> bool:

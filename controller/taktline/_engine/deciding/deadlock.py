@@ -43,11 +43,10 @@ class _Crowd:
         self.trapped: list[Way] = []  # of the jobs that keep those stuck
 
     def all_ways(self) -> list[Way]:
+        """Of the jobs that are on its machines, or may be next."""
         mounted = [*(way for _, each in self.slots for way in each or ()), *(self.head or ())]
-        return mounted + [way for _, each in self.waiting for way in each] * (len(self.slots) > self._occupied())
-
-    def _occupied(self) -> int:
-        return sum(each is not None for _, each in self.slots)
+        takes_more = len(self.waiting) > (self.station.buffer or 0) or any(each is None for _, each in self.slots)
+        return mounted + [way for _, each in self.waiting for way in each] * takes_more
 
 
 class _Outlook:
@@ -58,7 +57,7 @@ class _Outlook:
         self._certain = sight == _BLOCKED
         self._follows_ways = sight == _FAR
         self._mover: Job | None = None
-        self._expected: dict[Station, list[Waiting]] = {}  # jobs that a batch brings, besides its first
+        self._expected: dict[Station, list[Waiting]] = {}  # jobs that a batch brings besides its first, or displaces
         self._passing: Counter[Leg] = Counter()
         self._needed: set[Machine] = set()  # by jobs that cannot use every machine of a station
         self.crowds: dict[Station, _Crowd] = {}
@@ -70,6 +69,7 @@ class _Outlook:
         waiting = self._waiting(job, step, station, fit)
         if self._follows_ways:
             self._expect_batches(job, step, station)
+            self._expect_displaced(job, step, station)
             if job.station is None:  # a release leaves a place for what cannot be foreseen, such as a split
                 self._expected.setdefault(station, []).append(waiting)
         self._explore([station], station, waiting)
@@ -87,13 +87,28 @@ class _Outlook:
                 waiting = [(job, job.step) for job in [*station.queue, *self._inbound(station)] if job is not mover]
                 loads.append((waiting + [(mover, step)] * (station is entered))[: int(station.batch.most)])
             for job, at in [each for load in loads for each in load[1:]]:
-                later = job.next_step if job.stage == FINISHED and job is not mover else at + 1
-                while self._leads_to(job, later, station):
-                    later += 1
-                for other, fit in (
-                    ways.leg_of(self._floor, job, later) if later < len(job.route) and not job.outcome else ()
-                ):
-                    self._expected.setdefault(other, []).append(self._waiting(job, later, other, fit))
+                self._expect(job, at, station)
+
+    def _expect_displaced(self, mover: Job, step: int, entered: Station) -> None:
+        """Where a batch finds too few places, others must go on first."""
+        for station, brought in [(station, len(jobs)) for station, jobs in self._expected.items()]:
+            if station.buffer is None or station.batch is not None:
+                continue
+            mounted = [job for machine in station.machines for job in machine.jobs]
+            jobs = [(job, job.step) for job in [*mounted, *station.queue, *self._inbound(station)] if job is not mover]
+            jobs += [(mover, step)] * (station is entered)
+            too_many = len(jobs) + brought - station.buffer - station.pipeline * len(station.machines)
+            for job, at in jobs[: max(0, too_many)]:
+                self._expect(job, at, station)
+
+    def _expect(self, job: Job, step: int, station: Station) -> None:
+        """At the stations to which it goes when it leaves this one."""
+        later = job.next_step if job.stage == FINISHED and job is not self._mover else step + 1
+        while self._leads_to(job, later, station):
+            later += 1
+        if later < len(job.route) and not job.outcome:
+            for other, fit in ways.leg_of(self._floor, job, later):
+                self._expected.setdefault(other, []).append(self._waiting(job, later, other, fit))
 
     def _waiting(self, job: Job, step: int, station: Station, fit: frozenset[Machine] | None) -> Waiting:
         """Cautiously, it waits for the fewest machines that any of its next steps at this station allows."""

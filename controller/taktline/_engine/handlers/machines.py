@@ -4,7 +4,7 @@ from itertools import chain
 
 from taktline._engine.constraints.refusals import Refusals
 from taktline._engine.handlers import people, progress
-from taktline._engine.state import lifecycle
+from taktline._engine.state import lifecycle, strangers
 from taktline._engine.state.floor import Floor, Job, Machine
 from taktline._engine.state.notices import Deviation
 from taktline._engine.state.stages import (
@@ -40,7 +40,7 @@ def ready(floor: Floor, event: events.MachineReady) -> None:
     if floor.entry_format == 1:
         machine.sent_away.clear()
     if floor.strangers:
-        progress.note_strangers(floor, f"on {machine.name}", [])
+        strangers.note(floor, strangers.on_machine(machine.name), [])
     if (machine.exit_moves or machine.reservation) and _is_past_its_exits(floor, machine):
         lifecycle.settle_exits(floor, machine)
         if machine.reservation and (floor.entry_format == 1 or event.after == machine.reservation.id):
@@ -165,15 +165,15 @@ def machine_account(floor: Floor, event: events.MachineState) -> None:
     if _predates(floor, machine, event.after) or (has_left and moved_on):
         _hear(floor, machine)
         return
-    strangers = []
+    without_order = []
     if job is not None and not has_left:
         if job in floor.jobs:
             progress.found_running(floor, floor.jobs[job], machine)
         elif not progress.unfinished_parts(floor, machine, job):
-            strangers.append(job)
+            without_order.append(job)
             progress.make_room(floor, machine, f"has job {job}", keep_dispatched=floor.entry_format > 1, all_jobs=True)
             machine.stage = ON_WORK[machine.stage]
-    progress.note_strangers(floor, f"on {machine.name}", strangers)
+    strangers.note(floor, strangers.on_machine(machine.name), without_order)
     _hear(floor, machine)
     _set_up(floor, machine, event.state != "down")
     if event.state == "ready":

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from taktline._engine.handlers import counts, people, recounts, visits
-from taktline._engine.state import lifecycle, pieces, steps
+from taktline._engine.state import lifecycle, pieces, steps, strangers
 from taktline._engine.state.book import ASSUMED, UNHEARD
 from taktline._engine.state.floor import Floor, Job, Machine, Station
 from taktline._engine.state.notices import Deviation
@@ -26,7 +26,6 @@ from taktline._messages.events import Refusal
 
 _REPORTS = ("job_arrived", "job_started", "job_finished")
 _AtMachine = events.JobStarted | events.JobFinished | events.JobPaused | events.SetupFinished | events.JobCounted
-_MOST_STRANGERS = 100  # alarms for one place
 _FIRST_UNHEARD = {MOVING: 0, QUEUED: 1, DISPATCHED: 1, RUNNING: 2}  # of _REPORTS
 
 
@@ -38,6 +37,7 @@ def arrived(floor: Floor, event: events.JobArrived) -> None:
     else:
         station = floor.station(event.station)
         _follow(floor, job, station, event.type, visits.locate(job, station, event.type, event.visit), event.visit)
+    station.reports_arrivals = True
     if floor.refusals and job.station is station:
         lifecycle.job_changed(floor, job)
     if station.outside and job in station.queue:  # rerouted too late: work begins there on arrival
@@ -283,7 +283,7 @@ def buffer_account(floor: Floor, event: events.BufferState) -> None:
     station = floor.station(event.station)
     if station.outside:
         return
-    note_strangers(floor, f"in the buffer of {station.name}", [name for name in event.jobs if name not in floor.jobs])
+    strangers.note(floor, strangers.in_buffer(station.name), [name for name in event.jobs if name not in floor.jobs])
     for job in filter(None, map(floor.jobs.get, event.jobs)):
         if job.stage == MOVING and job.station is station:
             if floor.entry_format == 1 or not _may_still_be_on_machine(floor, job, station):
@@ -309,9 +309,16 @@ def buffer_account(floor: Floor, event: events.BufferState) -> None:
 
 
 def _may_still_be_on_machine(floor: Floor, job: Job, station: Station) -> bool:
-    """A job that goes back into the buffer that it came from is in the older accounts of that buffer too."""
+    """A job that goes back into the buffer that it came from is in the older accounts of that buffer too.
+
+    A machine that holds several jobs, or never asks for work, does not show when one has gone. Then only job_arrived
+    counts, unless the station has never sent that.
+    """
     machine = None if job.origin is None else floor.machines.get(job.origin.machine or "")
-    return machine is not None and machine.station is station and machine.job is None and machine.stage == BUSY
+    if machine is None or machine.station is not station:
+        return False
+    is_silent = station.shared or station.auto_ready
+    return (machine.job is None and machine.stage == BUSY) or (is_silent and station.reports_arrivals)
 
 
 def flag_missing(floor: Floor, names: list[str]) -> None:
@@ -326,17 +333,6 @@ def flag_missing(floor: Floor, names: list[str]) -> None:
         take_off(floor, job, machine, "does not have it")
         text = f"job {job.name} is neither in the buffer of {machine.station.name} nor reported on {machine.name}"
         lifecycle.cast_doubt(floor, job, "missing", text)
-
-
-def note_strangers(floor: Floor, place: str, names: list[str]) -> None:
-    """The alarm for a job without an order stands until it has one, or its place is reported without it."""
-    names = names[:_MOST_STRANGERS]
-    for name in floor.strangers.pop(place, ()):
-        if name not in names:
-            floor.alarms.clear("unknown_job", name)
-    for name in names:
-        floor.strangers[place] = names
-        floor.alarms.sound("unknown_job", name, f"job {name} is {place} but has no open order")
 
 
 def begin_processing(floor: Floor, job: Job, machine: Machine, keep_dispatched: bool = False) -> None:

@@ -368,6 +368,7 @@ class Station:
     arrivals: int = 0
     arrived_work: float = 0.0
     first_arrival: float = 0.0
+    reports_arrivals: bool = False
     view: StationView = field(init=False)
     shop: model.Shop = field(init=False)
     manning: Manning = field(init=False)  # of a step that names no people of its own
