@@ -7,10 +7,10 @@ from collections.abc import Iterator
 
 from taktline._engine.deciding import deadlock
 from taktline._engine.explain import why_unfit
-from taktline._engine.state import steps
+from taktline._engine.state import lifecycle, steps
 from taktline._engine.state.constraint import Finding
 from taktline._engine.state.floor import Floor, Machine, Station
-from taktline._engine.state.stages import BUSY, DISPATCHED, FINISHED, MOVING, QUEUED, RUNNING
+from taktline._engine.state.stages import BUSY, DISPATCHED, MOVING, QUEUED, RUNNING
 from taktline._messages.decisions import Decision, Dispatch, Move
 from taktline._shop.durations import format_seconds
 
@@ -100,9 +100,8 @@ def _silent_machines(floor: Floor, now: float, patience: float) -> Iterator[Find
 
 def _left_on(floor: Floor, machine: Machine) -> str:
     """A job that may not go outside yet gets no move."""
-    job = floor.jobs.get(machine.sent_away[-1]) if machine.sent_away else None
-    is_set_down = job is not None and job.stage == FINISHED and job.station is machine.station
-    return f"; take job {machine.sent_away[-1]} off it, if that is still there" if is_set_down else ""
+    job = lifecycle.last_set_down(floor, machine)
+    return "" if job is None else f"; take job {job.name} off it, if that is still there"
 
 
 def _wanted_since(floor: Floor, station: Station, now: float) -> float:

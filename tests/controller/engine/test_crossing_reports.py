@@ -98,6 +98,21 @@ def test_nor_if_its_machine_does_not_show_when_it_has_gone_unless_the_plant_only
     assert bench.tell("job_arrived", job="a", station="s") == ["dispatch a s-1"] * (not only_polls)
 
 
+@pytest.mark.parametrize("next_is_dispatched", [False, True])
+def test_a_job_whose_move_is_rejected_still_blocks_a_machine_that_never_asks_for_work(next_is_dispatched):
+    step = '{ station = "s", time = 1 }'
+    bench = Bench(f"[stations.s]\nauto_ready = true\nbuffer = 1\n[products.P]\nroute = [{step}, {step}]")
+    bench.tell("order_created", job="a", product="P", step=1, machine="s-1")
+    other = {"type": "order_created", "job": "b", "product": "P", "step": 1, "station": "s"}
+    bench.send(other) if next_is_dispatched else None
+    bench.tell("job_finished", job="a", machine="s-1")
+    for decision in sorted(bench.floor.open):
+        bench.tell("decision_rejected", decision=decision)
+    bench.send(other)
+    assert bench.why("s-1").startswith("blocked by a")
+    assert bench.tell("job_resumed", job="a")[0] == "move a s"
+
+
 FINISH = {"type": "job_finished", "job": "a", "machine": "saw-1"}
 ARRIVAL = {"type": "job_arrived", "job": "a", "station": "drill"}
 

@@ -19,6 +19,10 @@ class Controller(Bench):
         found = [*watchdog.overdue(self.floor, now, PATIENCE), *watchdog.deadlocks(self.floor)]
         return self.alarms | {(kind, subject) for kind, subject, _ in found}
 
+    def kept_idle_until_a_time(self):
+        """By a policy. That is not stored, so a restart asks it early, and it may answer otherwise by now."""
+        return {each.name for each, wait in self.engine.waits.items() if wait.until is not None}
+
     def open_decisions(self):
         from taktline._messages.decisions import decision_to_data
 

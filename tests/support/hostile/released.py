@@ -23,6 +23,9 @@ class Released(Controller):
         self._patrol = Patrol(self.floor, PATIENCE)
         return decisions
 
+    def kept_idle_until_a_time(self):
+        return set()
+
     def send(self, message, source="plc"):
         self._patrol.reports_starts.update(each["machine"] for each in message if each["type"] == "job_started")
         return super().send(message, source)

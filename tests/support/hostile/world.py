@@ -187,8 +187,12 @@ class World:
         moments = [controller.now + later for later in (0, 305, _LONG_AFTER)]
         before = controller.state, [controller.findings(moment) for moment in moments]
         self.trace.append("restart")
+        asked_again = controller.kept_idle_until_a_time()
         if decisions := self.guarded(controller.restart):
-            raise Breach("restart", f"it decides {decisions}, which it could have done before")
+            if controller.decisions[0].get("machine") not in asked_again:
+                raise Breach("restart", f"it decides {decisions}, which it could have done before")
+            self.take_decisions()
+            return
         if (controller.state, [controller.findings(moment) for moment in moments]) != before:
             raise Breach("restart", "it changes the state or the alarms")
 

@@ -339,9 +339,11 @@ def _can_change(floor: Floor, names: list[str], sight: int) -> bool:
 
 
 def _has_work(machine: Machine) -> bool:
-    queue = machine.station.queue
-    jobs = list(queue)[:1] if machine.station.in_order else queue
-    return machine.has_room() and any(ways.unfit(job, job.step, machine) is None for job in jobs)
+    station = machine.station
+    jobs = list(station.queue)[:1] if station.in_order else station.queue
+    return machine.has_room() and any(
+        station.name in job.stations and ways.unfit(job, job.step, machine) is None for job in jobs
+    )
 
 
 def _is_full(target: Target) -> bool:

@@ -189,9 +189,9 @@ def machine_account(floor: Floor, event: events.MachineState) -> None:
 
 def _still_blocks(floor: Floor, machine: Machine, job: Job) -> bool:
     """A finished job was taken to be off the machine. If that has since rejected work, its account is not stale."""
-    is_set_down = job.stage == FINISHED and job.machine is None and job.station is machine.station
-    has_rejected = is_set_down and any(("dispatch", machine.name) in each for each in floor.refusals.values())
-    return has_rejected and floor.entry_format > 1
+    if floor.entry_format == 1 or not lifecycle.is_set_down_at(machine, job):
+        return False
+    return any(("dispatch", machine.name) in each for each in floor.refusals.values())
 
 
 def _has_left(floor: Floor, machine: Machine, name: str, after: int | None) -> bool:
@@ -241,6 +241,8 @@ def rejected(floor: Floor, event: events.DecisionRejected) -> None:
             lifecycle.lift(floor, job)
             lifecycle.offer(floor, machine)
             lifecycle.enqueue(floor, job, machine.station)
+        if machine.station.auto_ready and floor.entry_format > 1 and not asked_for:
+            _block_with_last_job(floor, machine)
     else:
         [job], target = jobs, decision.to or ""
         if job.stage == LEAVING:
@@ -251,6 +253,13 @@ def rejected(floor: Floor, event: events.DecisionRejected) -> None:
     if not asked_for:
         for job in jobs:
             floor.constraint(Refusals).add(job, decision.type, target, floor.now)
+
+
+def _block_with_last_job(floor: Floor, machine: Machine) -> None:
+    """The move of that job was rejected too, after the machine had been given the next."""
+    job = lifecycle.last_set_down(floor, machine)
+    if job is not None and not job.held and lifecycle.may_still_hold(floor, machine):
+        lifecycle.put_back_on(floor, job, machine)
 
 
 def _release_rejected(floor: Floor, event: events.DecisionRejected) -> None:

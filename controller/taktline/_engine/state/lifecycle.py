@@ -626,10 +626,31 @@ def recall(floor: Floor, job: Job) -> None:
     fit_time(job, station)
     if station is not None and origin.stage == QUEUED:
         enqueue(floor, job, station)
-    elif machine is not None and machine.job is None and not machine.ready and machine.reservation is None:
-        mount(floor, job, machine, ON_RECALL[job.stage])
-        if floor.shares:  # it is blocked again, and so can spare a mounted fixture
-            floor.stirred[machine] = None
-        review(floor, job)
+    elif machine is not None and may_still_hold(floor, machine):
+        put_back_on(floor, job, machine)
     else:
         set_down(floor, job, station)
+
+
+def is_set_down_at(machine: Machine, job: Job) -> bool:
+    return job.stage == FINISHED and job.machine is None and job.station is machine.station
+
+
+def last_set_down(floor: Floor, machine: Machine) -> Job | None:
+    """The job that last left a machine, if it is still without a move."""
+    job = floor.jobs.get(machine.sent_away[-1]) if machine.sent_away else None
+    return job if job is not None and is_set_down_at(machine, job) else None
+
+
+def may_still_hold(floor: Floor, machine: Machine) -> bool:
+    """Whether its last job can still lie on it. With `auto_ready` it was only taken to be ready."""
+    has_asked = machine.ready and not (machine.station.auto_ready and floor.entry_format > 1)
+    return machine.job is None and machine.reservation is None and not has_asked
+
+
+def put_back_on(floor: Floor, job: Job, machine: Machine) -> None:
+    """A lifted job that has finished blocks its machine again."""
+    mount(floor, job, machine, ON_RECALL[job.stage])
+    if floor.shares:  # it can spare a mounted fixture
+        floor.stirred[machine] = None
+    review(floor, job)
