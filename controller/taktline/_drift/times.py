@@ -28,8 +28,9 @@ class FileTime:
 
 
 def step_key(product: str, index: int, step: Step, station: str) -> Key:
-    own = any(name == station for name, _ in step.time_at)
-    return "products", product, "route", index, *(("time_at", station) if own else ("time",))
+    if step.time_at and station in dict(step.time_at):
+        return "products", product, "route", index, "time_at", station
+    return "products", product, "route", index, "time"
 
 
 def setup_key(name: str, station: Station, before: str, after: str) -> Key:

@@ -2,13 +2,13 @@
 
 from dataclasses import replace
 from heapq import heapify, heappop, heappush
+from itertools import chain
 from math import inf
 from operator import attrgetter
 from typing import Any
 
 from mypy_extensions import mypyc_attr
 
-from taktline._engine.constraints.fixtures import Fixtures
 from taktline._engine.constraints.people import CLAIMED, Shortage, manning_at
 from taktline._engine.deciding import offers, places, questions, replenishing, staffing
 from taktline._engine.deciding.supervisor import Guard, Pending, PolicyFailed, Question, Supervisor, describe_fault
@@ -339,11 +339,12 @@ class Engine:
             for station in stations:
                 requests[station] = []
                 self._dispatch_at(station, requests[station])
-            if not (open_ones := [each for own in requests.values() for each in own if each._job not in claimed]):
+            if not (open_ones := list(chain.from_iterable(requests.values()))):
+                return
+            if claimed and not (open_ones := [each for each in open_ones if each._job not in claimed]):
                 self._wait_behind([own[0] for own in requests.values() if own])
                 return
-            pinned = [each for each in open_ones if each._policy == PERSON or staffing.needs_nothing(each)]
-            request = pinned[0] if pinned else self._first_of(open_ones)[0]
+            request = _uncontested(open_ones) or self._first_of(open_ones)[0]
             if not self._start(request):
                 claimed.add(request._job)
             if floor.schedule is not None:  # a machine may have stood back for this one
@@ -351,12 +352,12 @@ class Engine:
             self._review(requests, request._machine.station)
 
     def _review(self, requests: dict[Station, list[Request]], served: Station) -> None:
-        """Ask again where the requests may have changed, unless the last fixture that its jobs could use has gone."""
-        floor, fixtures = self.floor, self.floor.constraint(Fixtures)
+        """Ask again where the requests may have changed, unless no job can start there any more."""
+        floor = self.floor
         for station, own in requests.items():
             if not own or station in floor.awake:
                 continue
-            if not self.waits and (bar := fixtures.bars_all(station)) is not None:
+            if not self.waits and (bar := offers.bars_all(station)) is not None:
                 own.clear()
                 self._sleep(station, [bar])
             elif station is served or not all(staffing.still_stands(floor, each) for each in own):
@@ -373,7 +374,7 @@ class Engine:
         """With the policy that says so, and its reason."""
         if len(requests) == 1:
             return requests[0], ENGINE, "no other work waits for them"
-        requests.sort(key=staffing.by_machine)
+        requests.sort(key=_by_machine)
         policy, answer = self._ask(self.policies.staffing, questions.which_request, requests)
         return answer.pick, policy.name, answer
 
@@ -490,7 +491,15 @@ class Engine:
 
 
 _by_index, _by_speed = attrgetter("index"), attrgetter("speed")
-_by_name, _by_number = attrgetter("name"), attrgetter("number")
+_by_name, _by_number, _by_machine = attrgetter("name"), attrgetter("number"), attrgetter("_machine.name")
+
+
+def _uncontested(requests: list[Request]) -> Request | None:
+    """The first that is pinned, or needs neither a person nor a fixture."""
+    for request in requests:
+        if request._policy == PERSON or (request._need is None and not request._job.fixtures):
+            return request
+    return None
 
 
 def _label(floor: Floor, decision: Move | Dispatch | Assign, job: Job) -> None:

@@ -94,14 +94,18 @@ _READERS = {
     kind: (["type", *(key for _, key in _KEYS[name])], attrgetter("type", *(each for each, _ in _KEYS[name])))
     for name, kind in DECISION_TYPES.items()
 }
-_ALWAYS_PRESENT = ("from", "to")
+_OPTIONAL = {  # left out if None
+    kind: ["memory", *(each.name for each in fields(kind) if each.default is None)] for kind in DECISION_TYPES.values()
+}
 
 
 def decision_to_data(decision: Decision) -> dict[str, Any]:
     """The decision as the journal keeps it. Without `memory` and with `epoch`, that is also its payload."""
     keys, values_of = _READERS[type(decision)]
-    pairs = zip(keys, values_of(decision), strict=True)
-    data = {key: value for key, value in pairs if value is not None or key in _ALWAYS_PRESENT}
+    data = dict(zip(keys, values_of(decision), strict=True))
+    for key in _OPTIONAL[type(decision)]:
+        if data[key] is None:
+            del data[key]
     data["reason"] = str(decision.reason)
     return data
 

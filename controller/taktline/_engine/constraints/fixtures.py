@@ -32,6 +32,10 @@ class Whereabouts:
 
 
 class Fixtures(Constraint):
+    def __init__(self, floor: Floor) -> None:
+        super().__init__(floor)
+        self._bars: dict[tuple[str, bool], Bar] = {}
+
     def applies_to(self, station: Station) -> bool:
         return bool(self.floor.shop.fixtures) and not station.outside
 
@@ -64,8 +68,10 @@ class Fixtures(Constraint):
         return None if name is None else self._waiting_for(name, for_all=True)
 
     def _waiting_for(self, name: str, *, for_all: bool) -> Bar:
-        bar = Bar("waiting for the fixture {}; {}", (name, Whereabouts(self.floor, name)), ("fixture", name))
-        bar.for_all = for_all
+        if (bar := self._bars.get((name, for_all))) is None:
+            values = name, Whereabouts(self.floor, name)
+            bar = self._bars[name, for_all] = Bar("waiting for the fixture {}; {}", values, ("fixture", name))
+            bar.for_all = for_all
         return bar
 
     def _sort_out(self, station: Station, jobs: list[Job]) -> tuple[list[Job], dict[str, None]]:
@@ -107,7 +113,7 @@ class Fixtures(Constraint):
         for job in jobs:
             _count(held, job)
         before = floor.crew.fixtures_on.get(machine, {})
-        if machine.reservation or any(job.decision and is_withdrawn(floor, job.decision) for job in jobs):
+        if before and (machine.reservation or _is_called_off(floor, jobs)):
             held |= {name: max(count, held.get(name, 0)) for name, count in before.items()}
         if held != before:
             self.hold(machine, held)
@@ -129,7 +135,7 @@ class Fixtures(Constraint):
 
     def adopt(self) -> None:
         floor, crew = self.floor, self.floor.crew
-        held = crew.fixtures_on
+        held, self._bars = crew.fixtures_on, {}
         crew.fixtures_on, crew.fixture_users, crew.free_fixtures = {}, {}, dict(floor.shop.fixture_counts)
         for station in floor.stations.values():
             station.wanted_fixtures = None
@@ -145,6 +151,10 @@ def _wanted_at(station: Station) -> set[tuple[str, ...]]:
     if wanted is None or len(wanted) > len(queue):
         wanted = station.wanted_fixtures = {job.fixtures for job in queue}
     return wanted
+
+
+def _is_called_off(floor: Floor, jobs: list[Job]) -> bool:
+    return bool(jobs) and any(job.decision and is_withdrawn(floor, job.decision) for job in jobs)
 
 
 def _count(counts: dict[str, int], job: Job) -> None:

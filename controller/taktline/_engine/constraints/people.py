@@ -154,7 +154,7 @@ class People(Constraint):
         floor.wake(machine)
         if task is not None and not jobs and machine.reservation is not None:
             floor.crew.vacancies.pop(task, None)  # its person stays until the plant has answered the withdrawal
-        elif task is not None and _goes_on(task, names):
+        elif task is not None and jobs and _goes_on(task, names):
             task.jobs = names
             if task.role == SETUP and (all(job.stage == RUNNING for job in jobs) or _is_set_up(jobs[0])):
                 self._end_setup(task, jobs[0])
@@ -260,7 +260,7 @@ class People(Constraint):
     def _review(self, task: Task) -> None:
         floor, machine, jobs = self.floor, task.machine, tasks.in_hand(task.machine)
         if jobs:
-            task.manning = manning_at(jobs[-1], machine.station)
+            task.redefine(manning_at(jobs[-1], machine.station), task.role)
         need, person = task.need, task.person
         if need is None or floor.machines.get(machine.name) is not machine or not self.applies_to(machine.station):
             tasks.go_on(floor, machine)

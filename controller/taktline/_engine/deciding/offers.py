@@ -24,6 +24,13 @@ def gate(machine: Machine, *, pinned: bool) -> Bar | None:
     return None
 
 
+def bars_all(station: Station) -> Bar | None:
+    for constraint in station.constraints:
+        if (bar := constraint.bars_all(station)) is not None:
+            return bar
+    return None
+
+
 def _filtered(machine: Machine, jobs: list[Job], bars: list[Bar], *, pinned: bool) -> list[Job]:
     for constraint in machine.station.constraints:
         if jobs and not (pinned and constraint.yields_to_a_pin()):

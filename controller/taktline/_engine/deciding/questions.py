@@ -69,7 +69,8 @@ def which_job(policy: DispatchPolicy, floor: Floor, machine: Machine) -> Choice[
     elif last.priority == lowest and len(legal) <= _FEW:
         jobs = list(map(view_of, legal))
     else:
-        lowest = last.priority if policy.weighs_priority else lowest
+        if last.priority < lowest and policy.weighs_priority:
+            lowest = last.priority
         jobs = Candidates(legal, lowest)
     if policy.filters:
         answer = _choose_among_filtered(policy, machine, jobs)
@@ -128,6 +129,6 @@ def which_request(policy: StaffingPolicy, floor: Floor, requests: list[Request])
     answer: object = policy.choose(StaffingView(floor), tuple(requests))
     if isinstance(answer, Wait):
         raise IllegalAnswer("it returned a Wait, but a staffing policy must pick one of its requests")
-    if isinstance(answer, Choice) and any(answer.pick is each for each in requests):
+    if isinstance(answer, Choice) and isinstance(answer.pick, Request) and answer.pick in requests:
         return answer
     raise not_a_candidate(answer)

@@ -74,10 +74,6 @@ def speaks_for(floor: Floor, request: Request, other: Machine) -> bool:
     )
 
 
-def needs_nothing(request: Request) -> bool:
-    return request._need is None and not request._job.fixtures
-
-
 def still_stands(floor: Floor, request: Request) -> bool:
     crew, need = floor.crew, request._need
     if crew.first_lacking(request._job.fixtures) is not None:
@@ -117,7 +113,3 @@ def person_to_start(floor: Floor, machine: Machine, job: Job) -> Person | None:
         return None
     found = _planned_person(floor, request, None) or crew.first_free(need, floor.now)
     return found or crew.most_free(need.skill, floor.now)
-
-
-def by_machine(request: Request) -> str:
-    return request._machine.name

@@ -87,6 +87,10 @@ class Constraint:
         """Why a machine may start no job at all now. It takes constant time."""
         return None
 
+    def bars_all(self, station: "Station") -> Bar | None:
+        """Why no waiting job may start on any machine, if that is plain without a look at each. `filter` must agree."""
+        return None
+
     def filter(self, machine: "Machine", jobs: "list[Job]", bars: list[Bar]) -> "list[Job]":
         """Those of the jobs that the machine may start now, in order.
 

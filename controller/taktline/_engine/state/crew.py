@@ -1,6 +1,7 @@
 """The people of a shop, what each is doing, and the fixtures that are in use."""
 
 from math import inf
+from operator import attrgetter
 from typing import TYPE_CHECKING
 
 from taktline._messages.decisions import Assign
@@ -9,6 +10,9 @@ from taktline._shop.people import Attendance, Manning, Need
 
 if TYPE_CHECKING:
     from taktline._engine.state.floor import Machine
+
+
+_share_of = attrgetter("share")
 
 
 class Person:
@@ -41,7 +45,7 @@ class Person:
         return self._returns if self.is_present(now) else self._comes
 
     def recount(self) -> None:
-        self.free = 1.0 - sum([task.share for task in self.tasks])
+        self.free = 1.0 - sum(map(_share_of, self.tasks))
 
 
 class Task:
@@ -50,22 +54,16 @@ class Task:
     def __init__(self, machine: "Machine", jobs: list[str], manning: Manning, role: str, since: float) -> None:
         self.machine = machine
         self.jobs = jobs
-        self.manning = manning
-        self.role = role
+        self.redefine(manning, role)
         self.since = since  # when it last lacked a person
         self.person: Person | None = None
         self.assignment: Assign | None = None  # unless the dispatch named the person
         self.refused: list[str] = []  # people whose assignment the plant rejected
         self.run_time = 0.0  # the work that is left once the setup is over
 
-    @property
-    def need(self) -> Need | None:
-        return self.manning.need(self.role)
-
-    @property
-    def share(self) -> float:
-        need = self.need
-        return 0.0 if need is None else need.share
+    def redefine(self, manning: Manning, role: str) -> None:
+        self.manning, self.role, self.need = manning, role, manning.need(role)
+        self.share = 0.0 if self.need is None else self.need.share
 
 
 class Crew:
@@ -96,7 +94,7 @@ class Crew:
     def has_anyone(self, skill: str, now: float) -> bool:
         """Whether there is a `most_free`. The last in line is the last to be given work, so it begins there."""
         for person in reversed(self.skilled.get(skill, [])):
-            if person.free > ROUNDING and self._may_be_asked(person, now, None):
+            if person.free > ROUNDING and person not in self.claims and person.is_present(now):
                 return True
         return False
 

@@ -8,9 +8,13 @@ from taktline._engine.state.floor import Floor, Job, Machine
 from taktline._engine.state.stages import DISPATCHED, RUNNING
 from taktline._shop.people import RUN, SETUP
 
+_AT_WORK = DISPATCHED, RUNNING
+
 
 def in_hand(machine: Machine) -> list[Job]:
-    return [job for job in machine.jobs if job.stage in (DISPATCHED, RUNNING)]
+    if machine.others:
+        return [job for job in machine.jobs if job.stage in _AT_WORK]
+    return [machine.job] if machine.job is not None and machine.job.stage in _AT_WORK else []
 
 
 def give(floor: Floor, task: Task, person: Person) -> None:
@@ -78,7 +82,8 @@ def go_on(floor: Floor, machine: Machine) -> None:
 
 def end_setup(floor: Floor, task: Task, *, has_started: bool) -> None:
     """An operator who did the setup stays. A setter goes."""
-    task.role, task.refused, person = RUN, [], task.person
+    task.redefine(task.manning, RUN)
+    task.refused, person = [], task.person
     if task.need is None:
         end(floor, task)
     elif person is None or task.manning.setter is not None:
