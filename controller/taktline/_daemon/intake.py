@@ -14,7 +14,7 @@ from taktline._engine.engine import Engine
 from taktline._engine.handlers.events import apply_event
 from taktline._engine.handlers.interventions import doubt_orders
 from taktline._engine.handlers.orders import jobs_meant
-from taktline._engine.handlers.progress import flag_missing, parts_meant
+from taktline._engine.handlers.progress import flag_missing, parts_meant, pauses_split_lot
 from taktline._engine.handlers.recounts import awaited_visit
 from taktline._engine.reconfigure import reconfigure
 from taktline._engine.state.floor import Job
@@ -273,6 +273,8 @@ class Intake:
         if outcome is None:
             return True  # the engine says that it is unknown
         if isinstance(event, events.JobStarted | events.JobFinished) and parts_meant(self.engine.floor, event):
+            return True
+        if isinstance(event, events.JobPaused) and pauses_split_lot(self.engine.floor, event):
             return True
         if isinstance(event, events.JobFinished) and self._is_awaited(event):
             return True

@@ -113,6 +113,18 @@ def test_a_job_whose_move_is_rejected_still_blocks_a_machine_that_never_asks_for
     assert bench.tell("job_resumed", job="a")[0] == "move a s"
 
 
+@pytest.mark.parametrize("start_is_heard", [False, True])
+def test_a_pause_that_names_a_lot_which_has_since_been_split_frees_the_machine(start_is_heard):
+    bench = Bench('[stations.s]\npipeline = 2\n[products.P]\nquantity = 2\nroute = [{ station = "s", time = 1 }]')
+    bench.tell("order_created", job="lot", product="P", step=1, station="s")
+    bench.tell("machine_ready", machine="s-1")
+    bench.tell("job_split", job="lot", into=[{"job": "a", "quantity": 1}, {"job": "b", "quantity": 1}])
+    bench.tell("job_started", job="lot", machine="s-1") if start_is_heard else None
+    bench.tell("job_paused", job="lot", machine="s-1")
+    assert (bench.floor.open, [job.stage for job in bench.floor.jobs.values()]) == ({}, ["queued", "queued"])
+    assert bench.tell("machine_ready", machine="s-1") == ["dispatch a s-1"]
+
+
 FINISH = {"type": "job_finished", "job": "a", "machine": "saw-1"}
 ARRIVAL = {"type": "job_arrived", "job": "a", "station": "drill"}
 

@@ -33,7 +33,10 @@ def test_no_job_is_doubled_or_stranded(first):
 
 @pytest.mark.parametrize(
     "seed",
-    [231, 808, 1772, 2790, 2877, 3028, 4193, 114, 3079, 9914, 3086, 5692, 9241, 100624, 103462, 200350, 208623],
+    [
+        *(231, 808, 1772, 2790, 2877, 3028, 4193, 114, 3079, 9914, 3086, 5692, 9241),
+        *(100624, 103462, 200350, 208623, 304401, 306735, 308775),
+    ],
 )
 def test_nor_in_the_shops_that_once_failed(seed):
     assert World.of_seed(seed, Controller).run(random_script(seed)) == "drained"
@@ -47,8 +50,8 @@ def test_a_crowded_shop_whose_conveyor_is_headed_by_a_rerouted_job_does_not_stan
     ("kind", "seed"),
     [
         *((StockShop, seed) for seed in (222, 318, 761, 1088)),
-        *((RegroupedShop, seed) for seed in (50236, 50574, 50764, 51868, 61963, 50576, 61154, 61781, 100623)),
-        (JobShop, 50425),
+        *((RegroupedShop, seed) for seed in (50236, 50574, 50764, 51868, 61963, 50576, 61154, 61781, 100623, 301244)),
+        *((JobShop, seed) for seed in (50425, 302279)),
     ],
 )
 def test_nor_in_those_of_other_kinds(kind, seed):

@@ -128,6 +128,8 @@ def heard(world, event, receipt):
             if decision["job"] == name and decision["id"] not in new and decision["type"] != "withdraw":
                 plant.inbox.pop(decision["id"], None)
                 plant.answered.setdefault(decision["id"], "rejected")
+            elif name in decision.get("jobs", ()) and decision["id"] not in {*new, *plant.answered}:
+                plant.reject(decision["id"])
         world.dispatches.pop(name, None)
         plant.jobs[name].visit = world.controller.floor.jobs[name].visit if name in world.controller.floor.jobs else 0
     elif event["type"] == "job_split" and name in plant.jobs and plant.jobs[name].being_split:
@@ -148,7 +150,8 @@ def _make_unanswered_moves(world, name):
         is_made = move["type"] == "move" and move["to"] and plant.spec_of(move["to"]).get("auto_arrive")
         if is_made and move["job"] == name and move["id"] not in plant.answered:
             plant.receive(move)
-            plant.obey(move["id"])
+            if move["visit"] >= plant.jobs[name].visit:  # else a later one has overtaken it
+                plant.obey(move["id"])
 
 
 def reject(world, random):

@@ -12,6 +12,7 @@ see and name.
 
 from collections import Counter
 from collections.abc import Iterator
+from operator import attrgetter
 from typing import Final
 
 from taktline._engine.state import ways
@@ -101,6 +102,9 @@ class _Outlook:
             for job, at in jobs[: max(0, too_many)]:
                 self._expect(job, at, station)
 
+    def _fewest_fit(self, job: Job, step: int, station: Station) -> frozenset[Machine] | None:
+        return self._waiting(job, step, station, ways.fit_machines(job, step, station))[0]
+
     def _expect(self, job: Job, step: int, station: Station) -> None:
         """At the stations to which it goes when it leaves this one."""
         later = job.next_step if job.stage == FINISHED and job is not self._mover else step + 1
@@ -168,8 +172,7 @@ class _Outlook:
             crowd.slots += [(machine, None)] * (station.pipeline - len(held))
         for job in unmounted:
             if job is not self._mover:
-                fit = ways.fit_machines(job, job.step, station) or None
-                crowd.waiting.append((self._waiting(job, job.step, station, fit)[0], self._ways_of(job, station)))
+                crowd.waiting.append((self._fewest_fit(job, job.step, station), self._ways_of(job, station)))
         first = next(iter(station.queue), None)
         if station.in_order and first in self._floor.blocked and first is not None and first is not self._mover:
             crowd.head = ((ways.leg_of(self._floor, first, first.step),),)
@@ -255,7 +258,7 @@ class _Outlook:
 
     def _fit_next(self, job: Job, station: Station) -> frozenset[Machine] | None:
         step = job.next_step if job.stage == FINISHED else job.step + 1
-        return self._waiting(job, step, station, ways.fit_machines(job, step, station))[0]
+        return self._fewest_fit(job, step, station)
 
     def _inbound(self, station: Station) -> list[Job]:
         if not station.inbound:
@@ -356,7 +359,8 @@ def _is_full(target: Target) -> bool:
 def circles(floor: Floor) -> Iterator[list[str]]:
     """The deadlocks that have happened: stations that each wait for the next, with the first again at the end."""
     outlook = _Outlook(floor, _BLOCKED)
-    outlook.survey(list({job.station: None for job in floor.blocked if job.station is not None}))
+    stations = {job.station for job in floor.blocked if job.station is not None}
+    outlook.survey(sorted(stations, key=attrgetter("index")))  # so that a restart names a circle in the same way
     waits_for = outlook.waits_for()
     while circle := first_circle(waits_for):
         yield circle

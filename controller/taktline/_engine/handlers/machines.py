@@ -8,6 +8,7 @@ from taktline._engine.state import lifecycle, strangers
 from taktline._engine.state.floor import Floor, Job, Machine
 from taktline._engine.state.notices import Deviation
 from taktline._engine.state.stages import (
+    BUSY,
     DISPATCHED,
     FINISHED,
     LEAVING,
@@ -188,10 +189,14 @@ def machine_account(floor: Floor, event: events.MachineState) -> None:
 
 
 def _still_blocks(floor: Floor, machine: Machine, job: Job) -> bool:
-    """A finished job was taken to be off the machine. If that has since rejected work, its account is not stale."""
+    """A finished job was taken to be off the machine. Its account is believed unless it has asked for work.
+
+    Even then it is, if the machine has rejected that work.
+    """
     if floor.entry_format == 1 or not lifecycle.is_set_down_at(machine, job):
         return False
-    return any(("dispatch", machine.name) in each for each in floor.refusals.values())
+    has_not_asked = machine.job is None and machine.stage == BUSY and machine.reservation is None
+    return has_not_asked or any(("dispatch", machine.name) in each for each in floor.refusals.values())
 
 
 def _has_left(floor: Floor, machine: Machine, name: str, after: int | None) -> bool:

@@ -245,7 +245,30 @@ def _next_step(job: Job, step: int, event: events.JobFinished) -> int:
     return event.next_step - 1
 
 
+def pauses_split_lot(floor: Floor, event: events.JobPaused) -> bool:
+    """Whether it names a lot that has since been split, while the machine has a part of it or awaits it."""
+    if event.job in floor.jobs or (machine := floor.machines.get(event.machine)) is None:
+        return False
+    is_awaited = machine.reservation is not None and machine.reservation.job == event.job
+    return is_awaited or bool(_running_parts(floor, machine, event.job))
+
+
+def _running_parts(floor: Floor, machine: Machine, lot: str) -> list[Job]:
+    return [part for part in unfinished_parts(floor, machine, lot) if part.stage == RUNNING]
+
+
+def _pause_parts(floor: Floor, machine: Machine, event: events.JobPaused) -> None:
+    if machine.reservation is not None and machine.reservation.job == event.job:
+        lifecycle.settle_machine(floor, machine)
+        lifecycle.refresh(floor, machine)
+    for part in _running_parts(floor, machine, event.job):
+        paused(floor, replace(event, job=part.name, visit=part.visit, done=None))
+
+
 def paused(floor: Floor, event: events.JobPaused) -> None:
+    if pauses_split_lot(floor, event):
+        _pause_parts(floor, floor.machine(event.machine), event)
+        return
     job, machine = floor.job(event.job), floor.machine(event.machine)
     if event.done is not None and job.quantity is not None and event.done > job.quantity:
         raise Refusal("impossible", f"done: job {job.name!r} has {job.quantity:g} pieces, not {event.done:g}")
