@@ -27,6 +27,7 @@ _NEAR: Final = 1  # the next station of every job
 _FAR: Final = 2  # cautiously: on through single places, with whole batches, and with jobs that may stay where they are
 
 _MARGIN: Final = 3  # places before the last from which it is cautious, since batches and jobs that stay take several
+_ROOMY: Final = 2  # places of a buffer, from which the place that a release leaves is kept in the whole circle
 
 Ways = tuple[Way, ...]
 Waiting = tuple[frozenset[Machine] | None, Ways]  # a job's fit machines, and its ways from there on
@@ -58,7 +59,7 @@ class _Outlook:
         self._certain = sight == _BLOCKED
         self._follows_ways = sight == _FAR
         self._mover: Job | None = None
-        self._expected: dict[Station, list[Waiting]] = {}  # jobs that a batch brings besides its first, or displaces
+        self._expected: dict[Station, list[Waiting]] = {}  # besides those that have been sent there
         self._passing: Counter[Leg] = Counter()
         self._needed: set[Machine] = set()  # by jobs that cannot use every machine of a station
         self.crowds: dict[Station, _Crowd] = {}
@@ -70,9 +71,9 @@ class _Outlook:
         waiting = self._waiting(job, step, station, fit)
         if self._follows_ways:
             self._expect_batches(job, step, station)
-            self._expect_displaced(job, step, station)
             if job.station is None:  # a release leaves a place for what cannot be foreseen, such as a split
                 self._expected.setdefault(station, []).append(waiting)
+            self._expect_displaced(job, step, station)
         self._explore([station], station, waiting)
         if self._needed:  # now it knows which machines it would be worst to fill
             self.crowds, self._passing = {}, Counter()
@@ -91,16 +92,24 @@ class _Outlook:
                 self._expect(job, at, station)
 
     def _expect_displaced(self, mover: Job, step: int, entered: Station) -> None:
-        """Where a batch finds too few places, others must go on first."""
-        for station, brought in [(station, len(jobs)) for station, jobs in self._expected.items()]:
-            if station.buffer is None or station.batch is not None:
+        """Where more jobs are due than have places, the first must go on to their next stations."""
+        for station, brought in {entered: 0, **{each: len(jobs) for each, jobs in self._expected.items()}}.items():
+            fit = self._fewest_fit(mover, step, station) if station is entered else None
+            if station is entered and mover.station is None and (station.buffer or 0) < _ROOMY:
+                brought -= 1  # in a tight circle, that spare place would halve the work in it
+            if station.buffer is None or not (brought or fit):
                 continue
             mounted = [job for machine in station.machines for job in machine.jobs]
-            jobs = [(job, job.step) for job in [*mounted, *station.queue, *self._inbound(station)] if job is not mover]
+            there = [job for job in [*mounted, *station.queue, *self._inbound(station)] if job is not mover]
+            jobs = [(job, job.step) for job in there if fit is None or self._is_bound_to(fit, job, station)]
             jobs += [(mover, step)] * (station is entered)
-            too_many = len(jobs) + brought - station.buffer - station.pipeline * len(station.machines)
+            too_many = len(jobs) + brought - station.buffer - station.pipeline * len(fit or station.machines)
             for job, at in jobs[: max(0, too_many)]:
                 self._expect(job, at, station)
+
+    def _is_bound_to(self, machines: frozenset[Machine], job: Job, station: Station) -> bool:
+        fit = self._fewest_fit(job, job.step, station)
+        return job.machine in machines or machines.issuperset(fit or station.machines)
 
     def _fewest_fit(self, job: Job, step: int, station: Station) -> frozenset[Machine] | None:
         return self._waiting(job, step, station, ways.fit_machines(job, step, station))[0]
