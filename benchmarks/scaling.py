@@ -59,13 +59,13 @@ def _replayer(machines, jobs, dispatch, rounds):
 
 def _cost_of_an_event(effort):
     rounds = max(1, round(7 * effort))
-    for what, beside, dispatch, small, large in [
-        ("1,000 machines and 10,000 jobs", "a tenth of both", "FIFO", (100, 1000), (1000, 10_000)),
-        ("FIFO, queues of 10,000", "queues of 1,000", "FIFO", (50, 5000), (50, 50_000)),
-        ("SPT, queues of 10,000", "queues of 1,000", "SPT", (50, 5000), (50, 50_000)),
+    for what, beside, dispatch, small, large, most in [
+        ("1,000 machines and 10,000 jobs", "a tenth of both", "FIFO", (100, 1000), (1000, 10_000), 1.2),
+        ("FIFO, queues of 10,000", "queues of 1,000", "FIFO", (50, 5000), (50, 50_000), 1.5),
+        ("SPT, queues of 10,000", "queues of 1,000", "SPT", (50, 5000), (50, 50_000), 1.5),
     ]:
         costs = cpu_time_in_turns([_replayer(*size, dispatch, rounds) for size in (large, small)], rounds)
-        yield Figure(f"Cost of an event, {what}", beside, *(1e6 * cost for cost in costs), "µs", at_most=1.5)
+        yield Figure(f"Cost of an event, {what}", beside, *(1e6 * cost for cost in costs), "µs", at_most=most)
 
 
 def _decider(rule, waiting):

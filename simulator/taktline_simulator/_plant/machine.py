@@ -84,7 +84,7 @@ class Machine:
         else:
             yield time if self.station.is_quick else self._handling() + time / self.speed
 
-        self._enter("blocked")  # until the job is moved on
+        self._enter("blocked", self._plant.now)  # until the job is moved on
         self._finish(job)
 
     def _set_up(self, family: str) -> float:
@@ -93,7 +93,7 @@ class Machine:
             return 0.0
         if setup := self._change_to(family):
             self.station.setups += 1
-            self._enter("setup")
+            self._enter("setup", self._plant.now)
         return setup
 
     def _handling(self) -> float:
@@ -101,7 +101,7 @@ class Machine:
 
     def _start(self, job: Job) -> None:
         station, now = self.station, self._plant.now
-        self._enter("processing")
+        self._enter("processing", now)
         if job.started_at is None:
             job.started_at = now
         station.starts += 1
@@ -189,7 +189,7 @@ class Machine:
     def keep(self, job: Job) -> None:
         """In a plant that begins in mid-shift: it holds a job that is finished."""
         self.job, job.machine = job, self
-        self._enter("blocked")
+        self._enter("blocked", self._plant.now)
 
     def promise_setups(self, setups: dict[str, float] | None) -> None:
         """Its next change of family takes the time that is given here, if one is."""
@@ -201,7 +201,7 @@ class Machine:
         self._pending_setups = None
 
     def unload(self, job: Job) -> None:
-        self._enter("idle")
+        self._enter("idle", self._plant.now)
         self.job = None
 
     def ask_for_work(self) -> None:
@@ -257,25 +257,21 @@ class Machine:
             self._setup_streams[duration] = self._plant.streams.of(duration, *name)
         return self._setup_streams[duration]
 
-    def _enter(self, state: str) -> None:
-        if self._plant.now > self.since:
-            self._book(self._plant.now)
-        self.state = state
-
     def settle(self, now: float) -> None:
+        self._enter(self.state, now)
+
+    def _enter(self, state: str, now: float) -> None:
         """Book the time since the last change of state."""
         if now > self.since:
-            self._book(now)
-
-    def _book(self, now: float) -> None:
-        state = self.state if self.may_work else "unstaffed" if self.up else "down"
-        if self.station.hours is None:
-            self.time_in[state] += now - self.since
-            if self._plant.record is not None:
-                self._record(state, self.since, now)
-        else:
-            self._book_by_shifts(state, self.station.hours, now)
-        self.since = now
+            past = self.state if self.may_work else "unstaffed" if self.up else "down"
+            if self.station.hours is None:
+                self.time_in[past] += now - self.since
+                if self._plant.record is not None:
+                    self._record(past, self.since, now)
+            else:
+                self._book_by_shifts(past, self.station.hours, now)
+            self.since = now
+        self.state = state
 
     def _book_by_shifts(self, state: str, hours: Hours, now: float) -> None:
         if self.station.pauses is None and state in ("setup", "processing"):

@@ -56,14 +56,14 @@ class BatchMachine(_Holder):
         for job, _ in load:
             self._start(job)
         yield self._handling() + _time_together(load) / self.speed
-        self._enter("blocked")
+        self._enter("blocked", self._plant.now)
         for job, _ in load:
             self._finish(job)
 
     def unload(self, job: Job) -> None:
         self._let_go(job)
         if not self._jobs:
-            self._enter("idle")
+            self._enter("idle", self._plant.now)
 
     def ask_for_work(self) -> None:
         if not self._jobs:
@@ -124,14 +124,14 @@ class PipelinedMachine(_Holder):
         yield whole - interval
         self._finish(job)
         if self._entry_is_free and not self.has_room():
-            self._enter("blocked")
+            self._enter("blocked", self._plant.now)
 
     def unload(self, job: Job) -> None:
         self._let_go(job)
 
     def ask_for_work(self) -> None:
         if self.has_room():
-            self._enter("idle")
+            self._enter("idle", self._plant.now)
             if not self._has_asked and not (self._upkeep and self._upkeep.due and self.is_working):
                 self._has_asked = True
                 super().ask_for_work()
@@ -168,7 +168,7 @@ class Subcontractor(_Holder):
         )
 
     def hold_until(self, job: Job, end: float) -> None:
-        self._enter("processing")
+        self._enter("processing", self._plant.now)
         self._hold(job, 0)
         self.station.starts += 1
         job.started_at = self._plant.now if job.started_at is None else job.started_at
@@ -180,7 +180,7 @@ class Subcontractor(_Holder):
     def unload(self, job: Job) -> None:
         self._let_go(job)
         if not self._jobs:
-            self._enter("idle")
+            self._enter("idle", self._plant.now)
 
     def ask_for_work(self) -> None:
         """It never does."""
