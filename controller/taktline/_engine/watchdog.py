@@ -10,7 +10,7 @@ from taktline._engine.explain import why_unfit
 from taktline._engine.state import lifecycle, steps
 from taktline._engine.state.constraint import Finding
 from taktline._engine.state.floor import Floor, Machine, Station
-from taktline._engine.state.stages import BUSY, DISPATCHED, MOVING, QUEUED, RUNNING
+from taktline._engine.state.stages import BUSY, DISPATCHED, FINISHED, MOVING, QUEUED, RUNNING
 from taktline._messages.decisions import Decision, Dispatch, Move
 from taktline._shop.durations import format_seconds
 
@@ -89,13 +89,12 @@ def _silent_machines(floor: Floor, now: float, patience: float) -> Iterator[Find
                 name,
                 f"{name} has not finished job {job.name}, which should take {format_seconds(job.time)}",
             )
-        is_mute = machine.job is None and machine.stage == BUSY and not (machine.taken_out or machine.reservation)
+        could_ask = machine.has_room() and all(each.stage == FINISHED for each in machine.jobs)
+        is_mute = could_ask and machine.stage == BUSY and not (machine.taken_out or machine.reservation)
         if is_mute and now > max(machine.quiet_since, _wanted_since(floor, station, now)) + patience:
-            yield (
-                "silent",
-                name,
-                f"{name} is empty and has not reported ready, while jobs wait{_left_on(floor, machine)}",
-            )
+            state = "is empty" if machine.job is None else "has room"
+            text = f"{name} {state} and has not reported ready, while jobs wait{_left_on(floor, machine)}"
+            yield "silent", name, text
 
 
 def _left_on(floor: Floor, machine: Machine) -> str:

@@ -36,6 +36,7 @@ def test_no_job_is_doubled_or_stranded(first):
     [
         *(231, 808, 1772, 2790, 2877, 3028, 4193, 114, 3079, 9914, 3086, 5692, 9241),
         *(100624, 103462, 200350, 208623, 302935, 304401, 306735, 306854, 308775),
+        *(701263, 702177, 704457),
     ],
 )
 def test_nor_in_the_shops_that_once_failed(seed):
@@ -51,7 +52,8 @@ def test_a_crowded_shop_whose_conveyor_is_headed_by_a_rerouted_job_does_not_stan
     [
         *((StockShop, seed) for seed in (222, 318, 761, 1088)),
         *((RegroupedShop, seed) for seed in (50236, 50574, 50764, 51868, 61963, 50576, 61154, 61781, 100623, 301244)),
-        *((JobShop, seed) for seed in (50425, 302279)),
+        *((RegroupedShop, seed) for seed in (700705, 701036, 701674, 702403)),
+        *((JobShop, seed) for seed in (50425, 302279, 701731)),
     ],
 )
 def test_nor_in_those_of_other_kinds(kind, seed):

@@ -131,7 +131,8 @@ def heard(world, event, receipt):
             elif name in decision.get("jobs", ()) and decision["id"] not in {*new, *plant.answered}:
                 plant.reject(decision["id"])
         world.dispatches.pop(name, None)
-        plant.jobs[name].visit = world.controller.floor.jobs[name].visit if name in world.controller.floor.jobs else 0
+        known = world.controller.floor.jobs.get(name)
+        plant.jobs[name].visit = 0 if known is None else known.visit - (known.stage == "moving")
     elif event["type"] == "job_split" and name in plant.jobs and plant.jobs[name].being_split:
         lot = plant.jobs[name]
         lot.being_split = False

@@ -231,9 +231,11 @@ class World:
 
     def come_to_rest(self):
         """With a network that works, and no more bad luck."""
-        plant = self.plant
+        plant, last_work = self.plant, self.controller.now
         for _ in range(_MOST_ROUNDS):
             self._resend()
+            if plant.running():
+                last_work = self.controller.now
             while self.under_way:
                 self._deliver_decision(0)
             if plant.outbox:
@@ -246,6 +248,8 @@ class World:
             elif plant.running():
                 plant.finish(plant.running()[0])
             elif (wake_at := self.controller.engine.wake_at) is not None and self.controller.floor.jobs:
+                if self.controller.now > last_work + _LONG_AFTER and self.alarms_at_rest():
+                    return  # only the shifts go on changing
                 self.pass_time(max(wake_at, self.controller.now))
             else:
                 return

@@ -37,6 +37,8 @@ class Regrouping(Constraint):
     def advance(self) -> None:
         """After each event. It is called in recovery too."""
         self.transfer_if_free(self._leaving)
+        for machine in self._leaving:  # it may be needed now at its new station, and then its jobs find places
+            self.floor.movers.update((job, None) for job in machine.jobs if job in self.floor.blocked)
         for station in [each for each in self._closing if not self._is_in_use(each)]:
             del self._closing[station], self.floor.stations[station.name]
             self.floor.alternatives.clear()

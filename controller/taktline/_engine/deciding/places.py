@@ -107,7 +107,10 @@ def _has_place(job: Job, target: Target) -> bool:
 
 def _cannot_do_without(station: Station) -> bool:
     """Whether jobs there may have no machine until one joins it."""
-    return bool(station.spec.may_run) or all(each.joins is not None for each in station.machines)
+    staying = [each for each in station.machines if each.joins is None]
+    if station.spec.may_run or not staying:
+        return True
+    return any(all(ways.unfit(job, job.step, each) is not None for each in staying) for job in station.queue)
 
 
 def _has_spare_machine(station: Station, fit: frozenset[Machine] | None) -> bool:

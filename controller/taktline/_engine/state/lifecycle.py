@@ -328,6 +328,10 @@ def review(floor: Floor, job: Job) -> None:
     station = job.station
     if job.stage == QUEUED and station is not None:
         station.ranked_queue.discard(job)
+        if station.wanted_by:  # an idle machine may no longer be kept for it
+            floor.opened[station] = None
+        if job in floor.blocked:
+            floor.movers[job] = None
         if not job.aside:
             _line_up(floor, job, station)
         elif job.outcome or station.name not in job.stations:
@@ -633,7 +637,8 @@ def recall(floor: Floor, job: Job) -> None:
 
 
 def is_set_down_at(machine: Machine, job: Job) -> bool:
-    return job.stage == FINISHED and job.machine is None and job.station is machine.station
+    is_set_down = job.stage == FINISHED and job.machine is None
+    return is_set_down and job.station is not None and job.station.name in (machine.station.name, machine.former)
 
 
 def last_set_down(floor: Floor, machine: Machine) -> Job | None:
