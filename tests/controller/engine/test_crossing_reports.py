@@ -122,7 +122,8 @@ def test_a_pause_that_names_a_lot_which_has_since_been_split_frees_the_machine(s
     bench.tell("job_started", job="lot", machine="s-1") if start_is_heard else None
     bench.tell("job_paused", job="lot", machine="s-1")
     assert (bench.floor.open, [job.stage for job in bench.floor.jobs.values()]) == ({}, ["queued", "queued"])
-    assert bench.tell("machine_ready", machine="s-1") == ["dispatch a s-1"]
+    assert bench.alarms == ({("unfinished", "a")} if start_is_heard else set())
+    assert bench.tell("machine_ready", machine="s-1") == [f"dispatch {'b' if start_is_heard else 'a'} s-1"]
 
 
 FINISH = {"type": "job_finished", "job": "a", "machine": "saw-1"}

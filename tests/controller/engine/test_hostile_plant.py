@@ -52,7 +52,7 @@ def test_a_crowded_shop_whose_conveyor_is_headed_by_a_rerouted_job_does_not_stan
     [
         *((StockShop, seed) for seed in (222, 318, 761, 1088)),
         *((RegroupedShop, seed) for seed in (50236, 50574, 50764, 51868, 61963, 50576, 61154, 61781, 100623, 301244)),
-        *((RegroupedShop, seed) for seed in (700705, 701036, 701674, 702403)),
+        *((RegroupedShop, seed) for seed in (700705, 701036, 701674, 702403, 800632)),
         *((JobShop, seed) for seed in (50425, 302279, 701731)),
     ],
 )

@@ -37,7 +37,9 @@ class RegroupedPlant(Plant):
 
     def is_at(self, name, station):
         """A job on a machine is also at each station that this has been given to since."""
-        return station in self.passed.get(name, ()) or super().is_at(name, station)
+        machine = self.jobs[name].machine
+        is_with_machine = machine is not None and station in (self.home[machine], *self.passed.get(name, ()))
+        return is_with_machine or super().is_at(name, station)
 
     def _unload(self, name):
         self.passed.pop(name, None)

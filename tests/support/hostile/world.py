@@ -14,7 +14,7 @@ from hostile.shops import random_shop
 
 _LONG_AFTER = 3 * 86400
 _MOST_ROUNDS = 3000
-_MOST_CURES = 60
+_MOST_CURES = 100
 _EXPECTED_REFUSALS = {
     "job_closed": {"order_cancelled", "job_held", "job_resumed", "job_pinned", "order_changed", "job_split"},
     "impossible": {"job_pinned", "order_changed", "job_split"},

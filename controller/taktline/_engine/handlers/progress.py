@@ -261,8 +261,8 @@ def _pause_parts(floor: Floor, machine: Machine, event: events.JobPaused) -> Non
     if machine.reservation is not None and machine.reservation.job == event.job:
         lifecycle.settle_machine(floor, machine)
         lifecycle.refresh(floor, machine)
-    for part in _running_parts(floor, machine, event.job):
-        paused(floor, replace(event, job=part.name, visit=part.visit, done=None))
+    for part in _running_parts(floor, machine, event.job):  # it may have been dispatched elsewhere meanwhile
+        take_off(floor, part, machine, f"paused the lot {event.job}")
 
 
 def paused(floor: Floor, event: events.JobPaused) -> None:
