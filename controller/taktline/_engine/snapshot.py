@@ -246,7 +246,6 @@ def _from_format_1(data: Mapping[str, Any]) -> dict[str, Any]:
         **data,
         "jobs": jobs,
         "machines": machines,
-        "stations": {name: {**each, "reports_arrivals": False} for name, each in data["stations"].items()},
         "unvouched": [],
         "books": [],
         "people": {},
@@ -296,7 +295,7 @@ def restore(data: Mapping[str, Any]) -> Floor:
 
     for name, stored in data["stations"].items():
         station = floor.stations[name]
-        _assign(station, stored, _STATION)
+        _assign(station, {"reports_arrivals": False, **stored}, _STATION)  # an older snapshot lacks it
         station.idle = dict.fromkeys(floor.machines[machine] for machine in stored["idle"])
         station.queue.update((floor.jobs[job], None) for job in stored["queue"])
         station.queued_work = sum(job.work for job in station.queue)
