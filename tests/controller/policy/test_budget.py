@@ -6,9 +6,10 @@ import sys
 from rig.waiting import PATIENCE
 
 BEGINNING = """
-import signal, time
+import atexit, signal, time
 from taktline._policy.budget import Budget, PolicyTimeout
 
+atexit.register(Budget.stop_timer)  # or its signal may end a Python that is slow to exit
 budget = Budget(0.2, run_on=True)
 with budget:
     pass
