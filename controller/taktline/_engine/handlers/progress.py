@@ -212,9 +212,13 @@ def parts_meant(floor: Floor, event: events.JobStarted | events.JobFinished) -> 
     machine = floor.machines.get(event.machine)
     if machine is None:
         return []
-    if isinstance(event, events.JobStarted) and not (machine.reservation and machine.reservation.job == event.job):
+    if isinstance(event, events.JobStarted) and not _is_reserved_for(machine, event.job):
         return []  # only a start that beats the withdrawal of the lot's dispatch is news
     return [part for part in unfinished_parts(floor, machine, event.job) if event.visit in (None, part.visit)]
+
+
+def _is_reserved_for(machine: Machine, lot: str) -> bool:
+    return machine.reservation is not None and machine.reservation.job == lot
 
 
 def unfinished_parts(floor: Floor, machine: Machine, lot: str) -> list[Job]:
@@ -249,8 +253,7 @@ def pauses_split_lot(floor: Floor, event: events.JobPaused) -> bool:
     """Whether it names a lot that has since been split, while the machine has a part of it or awaits it."""
     if event.job in floor.jobs or (machine := floor.machines.get(event.machine)) is None:
         return False
-    is_awaited = machine.reservation is not None and machine.reservation.job == event.job
-    return is_awaited or bool(_running_parts(floor, machine, event.job))
+    return _is_reserved_for(machine, event.job) or bool(_running_parts(floor, machine, event.job))
 
 
 def _running_parts(floor: Floor, machine: Machine, lot: str) -> list[Job]:
@@ -258,7 +261,7 @@ def _running_parts(floor: Floor, machine: Machine, lot: str) -> list[Job]:
 
 
 def _pause_parts(floor: Floor, machine: Machine, event: events.JobPaused) -> None:
-    if machine.reservation is not None and machine.reservation.job == event.job:
+    if _is_reserved_for(machine, event.job):
         lifecycle.settle_machine(floor, machine)
         lifecycle.refresh(floor, machine)
     for part in _running_parts(floor, machine, event.job):  # it may have been dispatched elsewhere meanwhile

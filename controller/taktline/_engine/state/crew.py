@@ -94,7 +94,7 @@ class Crew:
     def has_anyone(self, skill: str, now: float) -> bool:
         """Whether there is a `most_free`. The last in line is the last to be given work, so it begins there."""
         for person in reversed(self.skilled.get(skill, [])):
-            if person.free > ROUNDING and person not in self.claims and person.is_present(now):
+            if person.free > ROUNDING and self._may_be_asked(person, now, None):
                 return True
         return False
 
